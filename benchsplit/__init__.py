@@ -1,0 +1,42 @@
+"""Three-operator splitting: find x with 0 ∈ Ax + Bx + Cx."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from benchsplit.version import __version__
+
+__all__ = [
+    "Inclusion",
+    "Iterate",
+    "Method",
+    "Result",
+    "__version__",
+    "iterate",
+    "register_method",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from benchsplit.inclusion import Inclusion
+    from benchsplit.library import Iterate, Result, iterate, solve
+    from benchsplit.methods.method import Method
+    from benchsplit.methods.registry import register_method
+else:
+    # Names load on first use, so that `benchsplit --help` does not wait for NumPy.
+    _HOMES = {
+        "Inclusion": "inclusion",
+        "Iterate": "library",
+        "Method": "methods.method",
+        "Result": "library",
+        "iterate": "library",
+        "register_method": "methods.registry",
+        "solve": "library",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'benchsplit' has no attribute '{name}'")
+        return getattr(import_module(f"benchsplit.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

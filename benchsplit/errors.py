@@ -1,0 +1,28 @@
+"""The failures that users are told about in a sentence rather than a traceback."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Something the user supplied is wrong. The message names the cause and the remedy."""
+
+
+class DataUnavailableError(RuntimeError):
+    """A data set is not on this machine and could not be downloaded."""
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that points from a mistyped word to the valid ones."""
+    valid = sorted(choices)
+    close = get_close_matches(word.lower(), valid, n=1, cutoff=0.5)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(valid)}."
+
+
+def require_positive(name: str, value: object) -> float:
+    """`value` as a float, provided that it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""The splitting methods: one short file each, the registry and Anderson acceleration."""

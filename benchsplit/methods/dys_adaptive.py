@@ -1,0 +1,46 @@
+"""Davis–Yin splitting with a backtracking line search (Pedregosa and Gidel 2018).
+
+An iteration begins with J_C, as in `dys`, so that y is compared with the x that produced it. Comparing
+it with the next x would report a zero residual at once whenever C = 0.
+"""
+
+import math
+
+from benchsplit.inclusion import Inclusion
+from benchsplit.methods.method import Iteration, Method, State
+
+_SHRINK = 0.7
+_ROUNDING = 1e-13  # near a solution both sides of the test agree to rounding, which must not shrink γ
+
+
+def start(problem: Inclusion) -> State:
+    return problem.start, 0.0 * problem.start, 1.0
+
+
+def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iteration:
+    y, u, shrunk = state
+    h = problem.smooth_value
+    assert h is not None
+    x = problem.resolvent_c(y + shrunk * step * u, shrunk * step)
+    u = u + (y - x) / (shrunk * step)
+    b, h_x = problem.forward(x), h(x)
+    while True:
+        gamma = shrunk * step
+        y = problem.resolvent_a(x - gamma * (u + b), gamma)
+        move = y - x
+        model = h_x + problem.inner(b, move) + problem.inner(move, move) / (2 * gamma)
+        # At γ ≤ β the descent lemma guarantees the test, so h(y) need not be paid for.
+        if gamma <= problem.beta or not h(y) > model + _ROUNDING * abs(h_x):
+            return x, y, (y, u, shrunk)
+        shrunk *= _SHRINK
+
+
+METHOD = Method(
+    "dys-adaptive",
+    start,
+    advance,
+    bound=lambda relax: math.inf,
+    fixed_step=False,
+    needs=("smooth_value",),
+    summary="Pedregosa and Gidel 2018",
+)

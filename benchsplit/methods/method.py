@@ -1,0 +1,78 @@
+"""What a splitting method is: a first state, a pure step and a step bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+from benchsplit.errors import InputError, require_positive
+from benchsplit.inclusion import Inclusion
+from benchsplit.space import Point
+
+State: TypeAlias = tuple[Any, ...]
+Iteration: TypeAlias = tuple[Point, Point, State]
+
+JUST_INSIDE = 0.999  # "as large as possible" is this fraction of an open bound
+_UNBOUNDED_STEP = 10.0  # in units of β: where a method that accepts any step begins
+_NEEDS = {"smooth_value": "values of a function h with B = ∇h"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A splitting method, written once for timing, tuning, acceleration and certificates.
+
+    Args:
+        name: What users type: letters, digits, `-`, `_` and `.`.
+        start: problem ↦ the first state, a tuple of points.
+        advance: (problem, state, γ, λ) ↦ (x, y, next state), with x from J_C and y from J_A.
+        bound: λ ↦ the supremum of the proven steps, in units of β.
+        relax: The default λ, or None if the method has no relaxation. It is then given λ = 1.
+        fixed_step: False if the method adapts its step, which rules out Anderson and certificates.
+        needs: Optional parts of `Inclusion` that the method uses, such as "smooth_value".
+        summary: One line for `benchsplit list`.
+    """
+
+    name: str
+    start: Callable[[Inclusion], State]
+    advance: Callable[[Inclusion, State, float, float], Iteration]
+    _: KW_ONLY
+    bound: Callable[[float], float]
+    relax: float | None = None
+    fixed_step: bool = True
+    needs: tuple[str, ...] = ()
+    summary: str = ""
+
+
+def relaxation(method: Method, relax: float | None) -> float:
+    """The λ to run with, given the one that was asked for, if any."""
+    if relax is None:
+        return 1.0 if method.relax is None else float(method.relax)
+    if method.relax is None and relax != 1:
+        raise InputError(f"{method.name} has no relaxation, so relax can only be 1, not {relax!r}.")
+    return require_positive("relax", relax)
+
+
+def step_bound(method: Method, relax: float, beta: float) -> float:
+    """The supremum of the proven steps, or 0 if no step is proven at this λ."""
+    bound = method.bound(relax)
+    return bound * beta if bound > 0 else 0.0
+
+
+def largest_step(method: Method, relax: float, beta: float) -> float:
+    """The default step: just inside the proven range, or 1 when B = 0 leaves it unbounded."""
+    bound = step_bound(method, relax, beta)
+    if bound == 0:
+        raise InputError(
+            f"{method.name} has no proven step at relax = {relax:g}. Change relax, or give a step to try."
+        )
+    if math.isinf(beta):
+        return 1.0
+    return _UNBOUNDED_STEP * beta if math.isinf(bound) else JUST_INSIDE * bound
+
+
+def unmet_need(method: Method, problem: Inclusion) -> str | None:
+    """Why the method cannot run on this problem, or None if it can."""
+    for need in method.needs:
+        if getattr(problem, need, None) is None:
+            return f"{method.name} needs {_NEEDS.get(need, need)}, and the problem has no `{need}`"
+    return None

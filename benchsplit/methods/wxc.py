@@ -1,0 +1,22 @@
+"""Algorithm 1 of Wang, Xia and Cai (arXiv:2509.22032)."""
+
+from benchsplit.inclusion import Inclusion
+from benchsplit.methods.method import Iteration, Method, State
+
+
+def start(problem: Inclusion) -> State:
+    return problem.start, problem.start
+
+
+def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iteration:
+    z, y = state
+    x = problem.resolvent_c(z - step * problem.forward(y), step)
+    y = problem.resolvent_a(2 * x - z, step)
+    return x, y, (z + relax * (y - x), y)
+
+
+def bound(relax: float) -> float:
+    return 2 * relax * (2 - relax) / (8 - 3 * relax) if relax < 2 else 0.0
+
+
+METHOD = Method("wxc", start, advance, bound=bound, relax=4 / 3, summary="Wang, Xia and Cai 2025")
