@@ -1,7 +1,7 @@
 """The failures that users are told about in a sentence rather than a traceback."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
 
@@ -10,8 +10,8 @@ class InputError(ValueError):
     """Something the user supplied is wrong. The message names the cause and the remedy."""
 
 
-class DataUnavailableError(RuntimeError):
-    """A data set is not on this machine and could not be downloaded."""
+class UnavailableError(RuntimeError):
+    """Something outside the program, such as a download or a cluster, could not be had."""
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
@@ -19,6 +19,21 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     valid = sorted(choices)
     close = get_close_matches(word.lower(), valid, n=1, cutoff=0.5)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(valid)}."
+
+
+def excerpt(text: str) -> str:
+    """Users' text, quoted and short enough for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "…")
+
+
+def listing(items: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def describe(error: BaseException) -> str:
+    """An exception from a user's code, on one line."""
+    return " ".join(f"{type(error).__name__}: {error}".removesuffix(": ").split())
 
 
 def require_positive(name: str, value: object) -> float:

@@ -52,6 +52,11 @@ def space_of(problem: Inclusion) -> Space:
     return problem._space
 
 
+def parts_of(problem: Inclusion) -> list[str]:
+    """The names that a method's `needs` are checked against."""
+    return [name for name, part in vars(problem).items() if part is not None]
+
+
 def _locate(start: Point, inner: Callable[[Point, Point], float] | None) -> tuple[Point, Space]:
     own_space = getattr(start, "space", None)
     if isinstance(own_space, Space):  # a point that is not an array brings its space along

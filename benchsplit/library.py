@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from benchsplit.errors import InputError, require_positive
-from benchsplit.inclusion import Inclusion
+from benchsplit.inclusion import Inclusion, parts_of
 from benchsplit.loop import Limits, Status, drive, pairs
 from benchsplit.methods.method import Method, largest_step, relaxation, step_bound, unmet_need
 from benchsplit.methods.registry import find_method
@@ -78,7 +78,7 @@ def _resolve(
 ) -> tuple[Method, float, float]:
     if isinstance(method, str):
         method = find_method(method)
-    if reason := unmet_need(method, problem):
+    if reason := unmet_need(method, parts_of(problem)):
         raise InputError(f"{reason}.")
     relax = relaxation(method, relax)
     step = largest_step(method, relax, problem.beta) if step is None else require_positive("step", step)

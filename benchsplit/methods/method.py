@@ -1,7 +1,7 @@
 """What a splitting method is: a first state, a pure step and a step bound."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
@@ -70,9 +70,9 @@ def largest_step(method: Method, relax: float, beta: float) -> float:
     return _UNBOUNDED_STEP * beta if math.isinf(bound) else JUST_INSIDE * bound
 
 
-def unmet_need(method: Method, problem: Inclusion) -> str | None:
-    """Why the method cannot run on this problem, or None if it can."""
+def unmet_need(method: Method, offered: Container[str]) -> str | None:
+    """Why the method cannot run on a problem with these parts, or None if it can."""
     for need in method.needs:
-        if getattr(problem, need, None) is None:
+        if need not in offered:
             return f"{method.name} needs {_NEEDS.get(need, need)}, and the problem has no `{need}`"
     return None

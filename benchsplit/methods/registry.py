@@ -14,7 +14,7 @@ def register_method(method: Method) -> None:
     """Make a method available by name, to `solve` and to the command line."""
     if not isinstance(method, Method):
         raise InputError(f"register_method takes a benchsplit.Method, not {type(method).__name__}.")
-    if not re.fullmatch(r"\w[\w.-]*", method.name):
+    if not re.fullmatch(r"[^\W_][\w.-]*", method.name):
         raise InputError(f"The method name {method.name!r} may hold only letters, digits, '-', '_' and '.'.")
     if method.name in ALIASES or METHODS.setdefault(method.name, method) is not method:
         raise InputError(f"A method named '{method.name}' is already registered. Choose another name.")
