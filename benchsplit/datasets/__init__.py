@@ -1,0 +1,1 @@
+"""Data: the catalogue, downloads, and one reader for each format."""

@@ -1,0 +1,154 @@
+"""Data sets by name: where each comes from, who collected it, and how to find it on this machine."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+from benchsplit.datasets.download import download
+from benchsplit.datasets.source import Source
+from benchsplit.errors import InputError, UnavailableError, nearest
+from benchsplit.listener import Listener
+
+
+@dataclass(frozen=True)
+class Collection:
+    name: str
+    url: str
+    credit: str
+    offline: str  # what to run when the site cannot be reached
+
+
+@dataclass(frozen=True)
+class Entry:
+    collection: Collection
+    summary: str = ""
+    collected_by: str = ""
+    sha256: str | None = None
+    suffixes: tuple[str, ...] = ("",)  # the file is the name and one of these
+    packaged: Callable[[], bytes] | None = None  # for data that needs no download
+
+
+LIBSVM = Collection(
+    "libsvm",
+    "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/",
+    "Chang and Lin's LIBSVM collection",
+    "`--dataset wdbc` needs no network",
+)
+ORLIB = Collection(
+    "orlib",
+    "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/",
+    "Beasley's OR-Library",
+    "without `--dataset` the portfolio is generated and needs no network",
+)
+
+
+def _breast_cancer() -> bytes:
+    from sklearn.datasets import load_breast_cancer
+
+    data = load_breast_cancer()
+    rows = zip(data.data.tolist(), data.target_names[data.target], strict=True)
+    lines = [[*data.feature_names, "diagnosis"], *([*map(repr, row), label] for row, label in rows)]
+    return "".join(",".join(line) + "\n" for line in lines).encode()
+
+
+_PINNED = {
+    "heart": "a29dc2c92ec163987895c167cf9b078d77055af5bc91eccfdda44668a22f4cd3",
+    "heart_scale": "5defa0a4c4c5bdaf3f55ae3828310252e8565c13ee37ce279e0b86d82e7f4ce9",
+    "cod-rna": "65b7cc0689fc29bba5db8b50fab0b6446d985f4bf8f6f5dd474f7df8b2f1ab6c",
+    "australian": "e11b85d6265a6cc8d07e3200fc04557009e6e2407331ea8d7910eddf199c2d1a",
+    "ionosphere_scale": "f7751584264819b6ea908d513180cec6f9d9fad0d54e7f5693407da1e2eaece1",
+    "mushrooms": "f39a4eb628dc61a7d43760815b061c9e497aa728ce1ad8bde57a09ef6043b538",
+    "a1a": "eb54c45f1bdb51286f803dd092eb8202b44637a858fc6c4e533a2d64a0d94b4e",
+    "w1a": "0ae2b1c40f6a99061d1c6f4a1f3b50eea58a2f3b8bf851a337c25c2a65a49d32",
+}
+_DESCRIBED = {
+    "heart": ("270 × 13", "Statlog, UCI"),
+    "heart_scale": ("270 × 13", "Statlog, UCI"),
+    "cod-rna": ("59,535 × 8", "Uzilov, Keegan and Mathews 2006"),
+    "australian": ("690 × 14", "Statlog, UCI"),
+    "ionosphere_scale": ("351 × 34", "UCI"),
+    "mushrooms": ("8,124 × 112", "UCI"),
+    "a1a": ("1,605 × 123", "UCI Adult, prepared by Platt"),
+    "w1a": ("2,477 × 300", "Platt 1998"),
+}
+CATALOGUE = {
+    **{name: Entry(LIBSVM, *_DESCRIBED[name], sha256) for name, sha256 in _PINNED.items()},
+    "wdbc": Entry(LIBSVM, "569 × 30", "Wolberg, Street and Mangasarian, UCI", packaged=_breast_cancer),
+    # Copies of these files differ in white space, so no checksum is pinned.
+    **{
+        f"port{number}": Entry(
+            ORLIB, f"{size} assets", "Chang, Meade, Beasley and Sharaiha 2000", None, (".txt",)
+        )
+        for number, size in enumerate((31, 85, 89, 98, 225), start=1)
+    },
+}
+_UNLISTED = Entry(LIBSVM, suffixes=("", ".bz2", ".xz"))
+_USERS_FILE = re.compile(r".*\.(csv|tsv|txt|dat|data|svm|libsvm|xlsx?)(\.\w+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    path: Path
+    mirror: str | None = None
+
+    def locate(self, wanted: str, collection: Collection, listener: Listener) -> Source:
+        """A catalogued name, a path, or the name of another set in the collection."""
+        if wanted in CATALOGUE:
+            if (home := CATALOGUE[wanted].collection) != collection:
+                raise InputError(f"{wanted} comes from {home.credit}, whose data this problem cannot use.")
+            return self.fetch(wanted, listener)
+        if (path := Path(wanted).expanduser()).exists():
+            return Source.of_file(path)
+        names = [name for name, entry in CATALOGUE.items() if entry.collection == collection]
+        if _is_name(wanted) and self.on_disk(wanted):
+            return self.fetch(wanted, listener)
+        missing = f"There is no file or data set '{wanted}'."
+        if not _is_name(wanted) or _USERS_FILE.fullmatch(wanted):
+            close = get_close_matches(path.stem, names, n=1, cutoff=0.8)
+            raise InputError(f"{missing} {nearest(close[0], names) if close else 'Check the path.'}")
+        if collection != LIBSVM or get_close_matches(wanted.lower(), names, cutoff=0.8):
+            raise InputError(f"{missing} {nearest(wanted, names)}")
+        try:
+            return self.fetch(wanted, listener)
+        except UnavailableError as error:
+            raise InputError(f"{missing} {nearest(wanted, names)}\n{error}") from error
+
+    def fetch(self, name: str, listener: Listener) -> Source:
+        """The named set, downloaded unless it is already here."""
+        if not _is_name(name):
+            raise InputError(f"'{name}' is not the name of a data set. `benchsplit list` shows some.")
+        entry = CATALOGUE.get(name, _UNLISTED)
+        if entry.packaged is not None:
+            return Source.of_bytes(entry.packaged(), name, f"{entry.collected_by}, through scikit-learn")
+        credit = ", from ".join(filter(None, (entry.collected_by, entry.collection.credit)))
+        source = Source.of_file(self.on_disk(name) or self._download(name, entry, listener), name, credit)
+        if entry.sha256 not in (None, source.sha256):
+            raise InputError(
+                f"{source.path} is not the published {name}: its SHA-256 checksum differs. Delete it to "
+                "download a fresh copy, or give its path to use it as it is."
+            )
+        return source
+
+    def on_disk(self, name: str) -> Path | None:
+        entry = CATALOGUE.get(name, _UNLISTED)
+        folders = self.path, self.path / entry.collection.name
+        candidates = (folder / (name + suffix) for folder in folders for suffix in entry.suffixes)
+        return next((path for path in candidates if path.is_file()), None)
+
+    def _download(self, name: str, entry: Entry, listener: Listener) -> Path:
+        site = (self.mirror or entry.collection.url).rstrip("/")
+        files = [name + suffix for suffix in entry.suffixes]
+        try:
+            return download(site, files, self.path, entry.sha256, listener)
+        except UnavailableError as error:
+            raise UnavailableError(
+                f"Could not download {site}/{files[0]}: {error}.\n"
+                f"Get the file another way and save it as {self.path / files[0]}, or set --mirror.\n"
+                f"Offline, {entry.collection.offline}."
+            ) from error
+
+
+def _is_name(text: str) -> bool:
+    return re.fullmatch(r"[A-Za-z0-9][\w.-]{0,100}", text, re.ASCII) is not None
