@@ -9,31 +9,41 @@ __all__ = [
     "Inclusion",
     "Iterate",
     "Method",
+    "Problem",
     "Result",
     "__version__",
     "iterate",
+    "operators",
     "register_method",
+    "register_problem",
     "solve",
 ]
 
 if TYPE_CHECKING:
+    from benchsplit import operators
     from benchsplit.inclusion import Inclusion
     from benchsplit.library import Iterate, Result, iterate, solve
     from benchsplit.methods.method import Method
     from benchsplit.methods.registry import register_method
+    from benchsplit.problems.custom import Problem
+    from benchsplit.problems.registry import register_problem
 else:
     # Names load on first use, so that `benchsplit --help` does not wait for NumPy.
     _HOMES = {
         "Inclusion": "inclusion",
         "Iterate": "library",
         "Method": "methods.method",
+        "Problem": "problems.custom",
         "Result": "library",
         "iterate": "library",
         "register_method": "methods.registry",
+        "register_problem": "problems.registry",
         "solve": "library",
     }
 
     def __getattr__(name: str) -> object:
+        if name == "operators":
+            return import_module("benchsplit.operators")
         if name not in _HOMES:
             raise AttributeError(f"module 'benchsplit' has no attribute '{name}'")
         return getattr(import_module(f"benchsplit.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""The problems. Speed lives in their oracles, so every method gains alike."""

@@ -1,0 +1,1 @@
+"""Markowitz portfolios: minimise ½xᵀQx over the unit simplex, subject to mᵀx ≥ r."""
