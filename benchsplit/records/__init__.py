@@ -1,0 +1,1 @@
+"""What experiments measure, and the result folder that keeps it."""
