@@ -1,0 +1,1 @@
+"""From a config to records: planning, tuning, running and storing."""

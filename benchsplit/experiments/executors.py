@@ -1,0 +1,139 @@
+"""Where jobs run: here, in joblib's processes, or on a Dask cluster."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from benchsplit import plugins
+from benchsplit.errors import InputError, UnavailableError, describe
+from benchsplit.experiments.keys import installation_key
+from benchsplit.experiments.worker import Job, Outcome, perform
+from benchsplit.listener import Listener
+
+_CONNECT_S, _WORKERS_S = 10, 60
+_ONE_JOB_AT_A_TIME = threading.Lock()  # a worker's threads share its BLAS pools and its plug-ins
+
+
+class Executor:
+    """Runs jobs one after another, in this process."""
+
+    parallel = False
+
+    def run(self, jobs: Sequence[Job], listener: Listener) -> Iterator[tuple[int, Outcome]]:
+        """Each job's position and outcome, as soon as it ends."""
+        for position, job in enumerate(jobs):
+            listener.doing(job.title)
+            yield position, perform(job, listener)
+
+
+class _Processes(Executor):
+    parallel = True
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def run(self, jobs: Sequence[Job], listener: Listener) -> Iterator[tuple[int, Outcome]]:
+        from joblib import Parallel, delayed
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        if not jobs:
+            return
+        count = min(self._count, len(jobs))
+        listener.doing(f"{len(jobs)} jobs in {count} processes")
+        shipped = plugins.active(), installation_key()
+        pool = Parallel(count, return_as="generator_unordered", batch_size=1)
+        try:
+            yield from pool(delayed(_remotely)(position, job, *shipped) for position, job in enumerate(jobs))
+        except TerminatedWorkerError as error:
+            raise UnavailableError(
+                "A worker process died, perhaps for lack of memory. Lower --jobs."
+            ) from error
+
+
+class _Cluster(Executor):
+    parallel = True
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._files: dict[str, Any] = {}
+
+    def run(self, jobs: Sequence[Job], listener: Listener) -> Iterator[tuple[int, Outcome]]:
+        from distributed import as_completed
+
+        listener.doing(f"{len(jobs)} jobs on the cluster")
+        shipped = plugins.active(), installation_key()
+        positions = {
+            self._client.submit(_remotely, position, job, *shipped, self._file(job), pure=False): position
+            for position, job in enumerate(jobs)
+        }
+        for future in as_completed(positions):
+            try:
+                yield future.result()
+            except Exception as error:  # the job killed every worker that tried it, or the cluster is gone
+                yield positions[future], Outcome(failure=describe(error))
+
+    def _file(self, job: Job) -> Any:
+        """The data file, sent once. Unlike scattered data, a task's result outlives its worker."""
+        if (source := job.case.source) is None or source.path is None:
+            return None
+        if source.sha256 not in self._files:
+            with warnings.catch_warnings(action="ignore"):  # Dask remarks on any task above 10 MB
+                self._files[source.sha256] = self._client.submit(bytes, source.read())
+        return self._files[source.sha256]
+
+
+@contextmanager
+def open_executor(jobs: int, scheduler: str | None) -> Iterator[Executor]:
+    if jobs < 1:
+        raise InputError(f"--jobs should be at least 1, not {jobs}.")
+    if scheduler is None:
+        yield Executor() if jobs == 1 else _Processes(jobs)
+        return
+    if jobs > 1:
+        raise InputError("Give --jobs or --scheduler, not both. A cluster's size is set where it is started.")
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install benchsplit with its `cluster` extra.") from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError(
+            f"'{scheduler}' is not a scheduler's address, such as tcp://127.0.0.1:8786."
+        ) from error
+    except OSError as error:
+        raise UnavailableError(
+            f"No Dask scheduler answered at {scheduler}. Check that it is running."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKERS_S)
+        except TimeoutError as error:
+            raise UnavailableError(
+                f"The scheduler at {scheduler} has no workers. Start `dask worker`."
+            ) from error
+        yield _Cluster(client)
+
+
+def _remotely(
+    position: int,
+    job: Job,
+    shipped: Sequence[plugins.Plugin],
+    installation: str,
+    content: bytes | None = None,
+) -> tuple[int, Outcome]:
+    if installation != installation_key():
+        return position, Outcome(
+            failure="The worker has another version of benchsplit. Install the same one."
+        )
+    if content is not None and job.case.source is not None:
+        job = replace(job, case=replace(job.case, source=replace(job.case.source, content=content)))
+    with _ONE_JOB_AT_A_TIME:
+        try:
+            plugins.mirror(shipped)
+        except InputError as error:
+            return position, Outcome(failure=str(error))
+        return position, perform(job, Listener())
