@@ -1,0 +1,145 @@
+"""What appears on screen: results on standard output, and progress and remarks on standard error."""
+
+import re
+from collections.abc import Sequence
+from types import TracebackType
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column as RichColumn
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from benchsplit.listener import Listener
+from benchsplit.report.spec import Table
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")  # a name must not drive the terminal
+_COLOURS = {
+    "converged": "green", "reproduced": "green", "max_iter": "yellow", "time_limit": "yellow",
+    "partly reproduced": "yellow", "diverged": "red", "failed": "red", "not reproduced": "red",
+}  # fmt: skip
+
+
+class Terminal(Listener):
+    def __init__(self) -> None:
+        self._out, self._err = Console(highlight=False), Console(stderr=True, highlight=False)
+        self._said: set[str] = set()
+        self._progress = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False, table_column=RichColumn(no_wrap=True, ratio=1)),
+            TextColumn("{task.fields[detail]}", style="dim"),
+            BarColumn(bar_width=10),
+            TextColumn("{task.fields[count]}"),
+            TimeElapsedColumn(),
+            console=self._err,
+            transient=True,
+            expand=True,
+            refresh_per_second=4,  # drawing takes the interpreter from the run that is being timed
+            redirect_stdout=False,
+        )
+        self._task = self._progress.add_task("", total=None, detail="", count="")
+
+    def __enter__(self) -> "Terminal":
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._stop()
+
+    def note(self, text: str) -> None:
+        self._remark(_literal(text, "dim"))
+
+    def warn(self, text: str) -> None:
+        self._remark(Text.assemble(("Warning: ", "yellow"), _literal(text)))
+
+    def fail(self, text: str) -> None:
+        self._stop()
+        self._remark(Text.assemble(("Error: ", "bold red"), _literal(text)))
+
+    def doing(self, text: str) -> None:
+        if self._err.is_interactive:
+            self._progress.update(self._task, description=_literal(text).plain, detail="")
+            self._progress.start()
+        else:
+            self.note(text)
+
+    def iterated(self, iteration: int, residual: float) -> None:
+        self._progress.update(self._task, detail=f"{iteration:,} it, {residual:.0e}")
+
+    def counted(self, done: int, total: int, unit: str) -> None:
+        count = f"{done / 1e6:.1f} MB" if unit == "bytes" else f"{done}/{total} {unit}"
+        # A bar that once reached its total would stop its clock for the work that follows.
+        self._progress.update(self._task, completed=done, total=total * (1 + 1e-9) or None, count=count)
+
+    def say(self, text: str = "", style: str = "", *, wrap: bool = True) -> None:
+        self._stop()
+        self._out.print(_literal(text, style), soft_wrap=not wrap)
+
+    def write(self, text: str) -> None:
+        self._stop()
+        self._out.file.write(text)
+
+    def show(self, table: Table) -> None:
+        self.say()
+        self.say(table.title, "bold")
+        rows = [row for group in table.groups.values() for row in group]
+        if [column.kind for column in table.columns].count("prose") > 1:  # paragraphs do not fit side by side
+            for first, *middle, last in rows:
+                self._out.print(Text.assemble((last, _COLOURS.get(last, "")), ": ", _literal(first)))
+                self.say(" ".join(middle), "dim")
+        else:
+            widths = self._widths(table, rows)
+            self._out.print(_grid(table, widths, [], header=True))
+            for heading, group in table.groups.items():
+                if heading:
+                    self.say(heading, "cyan")
+                self._out.print(_grid(table, widths, group, header=False))
+        for note in table.notes:
+            self.say(note, "dim")
+
+    def _widths(self, table: Table, rows: Sequence[Sequence[str]]) -> dict[int, int]:
+        """The width of each column that fits. The files have them all."""
+        widths = {
+            index: max(*map(len, column.heading.split(" ", 1)), *(len(row[index]) for row in rows))
+            for index, column in enumerate(table.columns)
+        }
+        for index in sorted(widths, key=lambda index: (-table.columns[index].spare, -widths[index])):
+            excess = sum(widths.values()) + 2 * (len(widths) - 1) - self._out.width
+            if excess > 0 and table.columns[index].spare:
+                del widths[index]
+            elif excess > 0 and table.columns[index].kind != "number":
+                widths[index] = max(min(12, widths[index]), widths[index] - excess)
+        return widths
+
+    def _remark(self, text: Text) -> None:
+        if text.plain not in self._said:
+            self._said.add(text.plain)
+            self._err.print(text, soft_wrap=True)  # a wrapped path or URL could not be copied
+
+    def _stop(self) -> None:
+        if self._progress.live.is_started:
+            self._progress.stop()
+
+
+def _grid(table: Table, widths: dict[int, int], rows: Sequence[Sequence[str]], *, header: bool) -> RichTable:
+    """Groups are drawn apart, to equal widths, because a subheading cannot span a Rich table's columns."""
+    grid = RichTable(
+        box=box.SIMPLE_HEAD, show_header=header, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False
+    )
+    for index, width in widths.items():
+        column = table.columns[index]
+        grid.add_column(
+            column.heading,
+            width=width,
+            justify="right" if column.kind == "number" else "left",
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*(_literal(row[index], _COLOURS.get(row[index], "")) for index in widths))
+    return grid
+
+
+def _literal(text: str, style: str = "") -> Text:
+    return Text(_CONTROL.sub("�", text), style)

@@ -1,0 +1,1 @@
+"""Tables, figures, verdicts and the page. Everything here reads records, and nothing solves."""

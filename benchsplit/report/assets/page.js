@@ -1,0 +1,68 @@
+"use strict";
+
+async function unpackPlotly() {
+  const bytes = Uint8Array.from(atob(document.getElementById("plotly").textContent), (char) => char.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const script = document.createElement("script");
+  script.textContent = await new Response(stream).text();
+  document.head.append(script);
+}
+
+function toTrace(series, position, all, axis) {
+  const x = series[axis].length ? series[axis] : series.x;
+  const trace = {
+    x, y: series.y, name: series.label, legendgroup: series.label,
+    showlegend: all.findIndex((other) => other.label === series.label) === position,
+    mode: series.marker ? "lines+markers" : "lines",
+    line: { color: series.colour, dash: series.dash, width: 1.8, shape: series.shape === "stairs" ? "hv" : "linear" },
+    marker: { symbol: series.marker + (series.hollow ? "-open" : ""), size: 7, color: series.colour },
+    hovertemplate: "%{x:.6~g}, %{y:.4~g}<extra>%{fullData.name}</extra>",
+    hoverlabel: { namelength: -1 },
+  };
+  if (series.shape === "curve") trace.marker.maxdisplayed = 6;
+  if (series.shape === "cut") Object.assign(trace, { mode: "markers", marker: { symbol: "arrow-up", size: 7, color: series.colour } });
+  if (series.shape === "band") {
+    Object.assign(trace, {
+      x: [...x, ...[...x].reverse()], y: [...series.y, ...[...series.lower].reverse()],
+      fill: "toself", fillcolor: series.colour, hoveron: "points",
+    });
+  }
+  return trace;
+}
+
+function draw(panel, axis) {
+  const spec = JSON.parse(panel.querySelector("script").textContent);
+  const timed = axis === "seconds" && spec.series[0].seconds.length > 0;
+  const scale = (title, log) => ({
+    title: { text: title, standoff: 6 }, type: log ? "log" : "linear", exponentformat: "power", minexponent: 4,
+    gridcolor: "#e8eaee", linecolor: "#566070", zeroline: false, automargin: true, nticks: 7, minorloglabels: "complete",
+  });
+  const layout = {
+    xaxis: scale(timed ? "Time (s)" : spec.x_label, spec.log_x), yaxis: scale(spec.y_label, spec.log_y),
+    margin: { l: 55, r: 10, t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", tracegroupgap: 0, uirevision: "hidden curves stay hidden" },
+    // Dragging to zoom would trap a finger that is trying to scroll.
+    hovermode: "closest", showlegend: true, dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  };
+  const traces = spec.series.map((series, position, all) => toTrace(series, position, all, axis));
+  return Plotly.react(panel.querySelector(".plot"), traces, layout, { responsive: true, displayModeBar: false });
+}
+
+async function main() {
+  await unpackPlotly();
+  for (const figure of document.querySelectorAll("figure")) {
+    const drawAll = (axis) => Promise.all([...figure.querySelectorAll(".panel")].map((panel) => draw(panel, axis)));
+    const buttons = figure.querySelectorAll(".switch button");
+    for (const button of buttons) {
+      button.addEventListener("click", () => {
+        buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
+        drawAll(button.dataset.axis);
+      });
+    }
+    await drawAll("x");
+    await new Promise(setTimeout); // lets the browser paint what is ready
+  }
+  document.body.dataset.ready = "true";
+}
+
+main();

@@ -1,0 +1,56 @@
+"""The figures in Tables 1 and 2 of Wang, Xia and Cai, to set beside the measured ones."""
+
+from benchsplit.records.model import Experiment, Row
+
+CITATION = (
+    "Maoran Wang, Zijun Xia and Xingju Cai, A new three-operator splitting method for the monotone "
+    "inclusion problem, arXiv:2509.22032"
+)
+NUMBERS = {"portfolio": 1, "svm": 2}  # of each problem's table and figure
+
+_TABLE_1 = {  # δr, method: seconds, iterations, merit
+    (0.5, "dys"): (12.19, 353, 2.31e-5),
+    (0.5, "bfrb"): (15.02, 439, 2.77e-5),
+    (0.5, "wxc"): (6.16, 180, 2.21e-5),
+    (0.8, "dys"): (12.28, 343, 2.15e-5),
+    (0.8, "bfrb"): (16.20, 452, 2.71e-5),
+    (0.8, "wxc"): (6.19, 172, 2.32e-5),
+    (1.0, "dys"): (12.01, 358, 2.89e-5),
+    (1.0, "bfrb"): (15.71, 469, 2.62e-5),
+    (1.0, "wxc"): (6.21, 180, 2.59e-5),
+    (1.5, "dys"): (11.08, 215, 8.19e-5),
+    (1.5, "bfrb"): (23.85, 471, 8.59e-5),
+    (1.5, "wxc"): (6.25, 119, 8.16e-5),
+}
+_TABLE_2 = {  # data set, method, λ: seconds, accuracy, margin
+    ("heart", "dys", 1): (18.05, 0.9769, 16.12),
+    ("heart", "wxc", 0.75): (17.35, 0.9769, 16.24),
+    ("heart", "wxc", 1): (17.21, 0.9769, 16.24),
+    ("heart", "wxc", 1.33): (17.11, 0.9769, 16.24),
+    ("cod-rna", "dys", 1): (284.92, 0.9642, 730.70),
+    ("cod-rna", "wxc", 0.75): (200.22, 0.9677, 748.50),
+    ("cod-rna", "wxc", 1): (196.06, 0.9680, 753.37),
+    ("cod-rna", "wxc", 1.33): (182.85, 0.9680, 755.50),
+}
+
+
+def published(experiment: Experiment, row: Row) -> Row:
+    """The paper's values for a run at the paper's settings, and nothing for any other."""
+    if experiment.fair or row["step_rule"] != "max":
+        return {}
+    if (
+        row["problem"] == "portfolio"
+        and row["n"] == 10_000
+        and row["relax"] == (4 / 3 if row["method"] == "wxc" else 1)
+    ):
+        return dict(
+            zip(
+                ("time_s", "iterations", "merit"),
+                _TABLE_1.get((row["delta_r"], row["method"]), ()),
+                strict=False,
+            )
+        )
+    if row["problem"] == "svm" and row["c"] == 20 and not row["precondition"]:
+        key = row["dataset"], row["method"], row["relax"]
+        return dict(zip(("time_s", "accuracy", "margin"), _TABLE_2.get(key, ()), strict=False))
+    return {}

@@ -1,0 +1,66 @@
+"""Tables and charts as plain text and numbers. Each output format escapes and draws them in its own way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    kind: Literal["number", "word", "prose"] = "number"
+    spare: int = 0  # a narrow terminal drops the columns with the highest value first, and never those with 0
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    columns: Sequence[Column]
+    groups: dict[str, list[list[str]]]  # rows under each subheading, which may be ""
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    dash: str = "solid"
+    marker: str | None = None
+    hollow: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    style: Style
+    x: Sequence[float]
+    y: Sequence[float]
+    shape: Literal["curve", "points", "stairs", "band", "level", "cut"] = "curve"
+    seconds: Sequence[float] = ()  # another x for the same points
+    lower: Sequence[float] = ()  # of a band
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_x: bool = False
+    log_y: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    panels: list[Panel]
+
+
+@dataclass
+class Section:
+    title: str
+    finding: str = ""
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
