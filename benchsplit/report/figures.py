@@ -9,9 +9,10 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from benchsplit.report.spec import Chart, Panel, Series
+from benchsplit.report.wording import setting
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False,
@@ -45,7 +46,7 @@ def draw(chart: Chart) -> Figure:
     labels = list(dict.fromkeys(series.label for panel in chart.panels for series in panel.series))[
         :_MAX_LEGEND
     ]
-    across = max(1, min(len(labels), (42 * columns + 22) // (max(map(len, labels)) + 8)))
+    across = max(1, min(len(labels), (38 * columns + 30) // (max(map(len, labels)) + 8)))
     height = (2.35 if columns > 1 else 3.2) * rows + 0.2 * math.ceil(len(labels) / across) + 0.1
     figure = Figure((7.0 if columns > 1 else 5.0, height), layout="constrained")
     handles: dict[str, Any] = {}
@@ -70,9 +71,11 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
         if log and values[1] > 0:
             axes.set(**{f"{'x' if axis is axes.xaxis else 'y'}scale": "log"})
             axis.set_minor_formatter(NullFormatter())
-            if values[1] < 40 * values[0]:  # too narrow for powers of ten alone
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            if (ratio := values[1] / (values[0] or 1e-300)) < 100:  # too narrow for powers of ten alone
+                axis.set_major_locator(MaxNLocator(5) if ratio < 5 else LogLocator(subs=(1, 3)))
+                axis.set_major_formatter(FuncFormatter(lambda value, _: setting(value)))
+        else:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return handles
 
 

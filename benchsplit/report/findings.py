@@ -60,12 +60,12 @@ def _closest(groups: list[list[Row]], labels: dict[str, str]) -> str:
     measured = [
         [row for row in group if row["gap"] is not None and row["status"] != "diverged"] for group in groups
     ]
-    best = [min(rows, key=lambda row: row["gap"]) for rows in measured if rows]
-    if not best:
+    if not any(measured):
         statuses = Counter(row["status"] for group in groups for row in group)
         return f"They end as {joined([f'{status} ({times})' for status, times in statuses.items()])}."
-    places = [
-        f"{labels[row['run']]} on {row['instance']}, with a gap of {number(row['gap'], 2)}"
-        for row in best[:2]
-    ]
+    places = []
+    for rows in list(filter(None, measured))[:2]:
+        least = min(row["gap"] for row in rows)
+        level = joined([labels[row["run"]] for row in rows if row["gap"] <= 1.001 * least][:4])
+        places.append(f"{level} on {rows[0]['instance']}, with a gap of {number(least, 2)}")
     return f"Closest to the optimum: {'; '.join(places)}."

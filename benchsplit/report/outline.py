@@ -74,7 +74,7 @@ def _ranking(results: Results) -> list[str]:
     return [
         "With each step as large as its proof allows, Davis–Yin (dys) needs fewer iterations than the new "
         f"method (wxc) on {wins} of {len(counts['portfolio'])} portfolios, and at equal steps they differ "
-        f"by at most {apart}."
+        f"by at most {apart} iteration{'s' * (apart != 1)}."
     ]
 
 

@@ -39,7 +39,7 @@ class RunCharts:
 
     def tuning(self, name: str) -> list[Chart]:
         panels = [
-            Panel(instance, "Step γ", "Oracle calls to reach the gap", series, log_x=True)
+            Panel(instance, "Step γ", "Calls to reach the gap", series, log_x=True)
             for instance, runs in self._shown.items()
             if (series := [series for run in runs if run.trials for series in self._trials(run)])
         ]

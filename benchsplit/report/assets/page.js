@@ -30,21 +30,29 @@ function toTrace(series, position, all, axis) {
   return trace;
 }
 
+// Plotly's own ticks between powers of ten collide on a narrow screen.
+function decadeTicks(values) {
+  const positive = values.filter((value) => value > 0);
+  const decades = Math.log10(Math.max(...positive) / Math.min(...positive));
+  return decades > 1.7 ? { dtick: Math.ceil(decades / 7) } : {};
+}
+
 function draw(panel, axis) {
   const spec = JSON.parse(panel.querySelector("script").textContent);
   const timed = axis === "seconds" && spec.series[0].seconds.length > 0;
-  const scale = (title, log) => ({
+  const traces = spec.series.map((series, position, all) => toTrace(series, position, all, axis));
+  const scale = (title, log, key) => ({
+    ...(log && decadeTicks(traces.flatMap((trace) => trace[key]))),
     title: { text: title, standoff: 6 }, type: log ? "log" : "linear", exponentformat: "power", minexponent: 4,
     gridcolor: "#e8eaee", linecolor: "#566070", zeroline: false, automargin: true, nticks: 7, minorloglabels: "complete",
   });
   const layout = {
-    xaxis: scale(timed ? "Time (s)" : spec.x_label, spec.log_x), yaxis: scale(spec.y_label, spec.log_y),
+    xaxis: scale(timed ? "Time (s)" : spec.x_label, spec.log_x, "x"), yaxis: scale(spec.y_label, spec.log_y, "y"),
     margin: { l: 55, r: 10, t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", tracegroupgap: 0, uirevision: "hidden curves stay hidden" },
     // Dragging to zoom would trap a finger that is trying to scroll.
     hovermode: "closest", showlegend: true, dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
-  const traces = spec.series.map((series, position, all) => toTrace(series, position, all, axis));
   return Plotly.react(panel.querySelector(".plot"), traces, layout, { responsive: true, displayModeBar: false });
 }
 
