@@ -1,0 +1,40 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+
+.PHONY: run test lint paper bench check-wheel check-oldest
+
+run: .venv/.installed
+	$(BIN)/benchsplit run portfolio --delta-r 1.5
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: .venv/.installed
+	$(BIN)/benchsplit paper
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks
+
+# Installs the wheel, and then this repository by its git URL, in a new environment outside the checkout.
+check-wheel: .venv/.installed-dev
+	bash .ci/check-wheel
+
+# Runs the tests with every dependency at the lower bound that pyproject.toml gives.
+check-oldest:
+	PYTHON=$(PYTHON) bash .ci/check-oldest
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	touch $@
