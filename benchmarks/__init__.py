@@ -1,0 +1,1 @@
+"""Speed against peers, as ratios measured side by side in one run. Run with `make bench`."""

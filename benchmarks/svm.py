@@ -1,0 +1,128 @@
+"""Unscaled cod-rna against other solvers, and single iterations against plain NumPy."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from benchmarks.literal_svm import literal_svm
+from benchmarks.svm_peers import Peer, interior_point_peers, scikit_learn_peers
+from benchmarks.timing import Finding, Work, compared, duration, interleaved, iterations_to, run
+from benchsplit.datasets.catalogue import LIBSVM, DataFolder
+from benchsplit.experiments.measure import gap_meter
+from benchsplit.experiments.worker import pinned_threads
+from benchsplit.listener import Listener
+from benchsplit.methods import wxc
+from benchsplit.problems.instance import Formulation
+from benchsplit.problems.svm.instance import Svm
+from benchsplit.problems.svm.kind import SvmSettings, build
+from benchsplit.space import Array
+
+METHOD, REPEATS, TIME_LIMIT_S = "wxc", 5, 30
+_TOLERANCES = [10.0**-power for power in range(1, 11)]
+_CAP = 200  # interior-point iterations
+
+
+def load(name: str, *, precondition: bool = False) -> Svm:
+    source = DataFolder(Path(os.environ.get("BENCHSPLIT_DATA", "data"))).locate(name, LIBSVM, Listener())
+    return build(SvmSettings(dataset=name, precondition=precondition), source)
+
+
+def against_solvers() -> Iterator[Finding]:
+    svm = load("cod-rna", precondition=True)
+    optimum = svm.reference().optimum
+    assert optimum is not None
+    measure = gap_meter(svm, optimum, None).measure
+
+    def ours(iterations: int) -> None:
+        fresh = load("cod-rna", precondition=True)  # so that the split and the preconditioning are timed
+        with pinned_threads(fresh):
+            run(fresh.formulation, METHOD, iterations)
+
+    for gap in (1e-4, 1e-6):
+
+        def reaches(v: Array, gap: float = gap) -> bool:
+            return bool(measure(v[np.newaxis])["gap"][0] <= gap)
+
+        with pinned_threads(svm):
+            contenders: dict[str, Work] = {
+                "ours": partial(ours, iterations_to(gap, optimum, svm, svm.formulation, METHOD))
+            }
+        for name, variants in interior_point_peers(svm).items():
+            tuned = {
+                str(index): work for index, peer in enumerate(variants) if (work := _loosest(peer, reaches))
+            }
+            trial = interleaved(tuned, 1)
+            contenders[name] = tuned[min(trial, key=trial.__getitem__)]
+        times = interleaved(contenders, REPEATS)
+        work, our_time = f"cod-rna, gap {gap:.0e}".replace("e-0", "e-"), times.pop("ours")
+        yield from (compared(work, name, our_time, seconds) for name, seconds in times.items())
+        if gap == 1e-4:  # they do not reach even this one
+            for name, fit in scikit_learn_peers(svm).items():
+                seconds = _within_limit(fit, reaches)
+                late = Finding(work, name, duration(our_time), f"not reached in {TIME_LIMIT_S} s", "")
+                yield late if seconds is None else compared(work, name, our_time, seconds)
+
+
+def one_iteration() -> Iterator[Finding]:
+    cod_rna, heart = load("cod-rna"), load("heart")
+    literal = Formulation(
+        literal_svm(cod_rna.rows, cod_rna.c), suggested_step=cod_rna.formulation.suggested_step
+    )
+    with pinned_threads(cod_rna):
+        contenders = {
+            "ours": partial(run, cod_rna.formulation, "wxc", 1000),
+            "literal": partial(run, literal, "wxc", 100),
+        }
+        times = interleaved(contenders, 9)
+        yield compared(
+            "One cod-rna iteration", "the literal NumPy form", times["ours"] / 1000, times["literal"] / 100
+        )
+        contenders = {
+            "ours": partial(run, heart.formulation, "wxc", 5000),
+            "plain": partial(_plain_loop, heart.formulation, 5000),
+        }
+        times = interleaved(contenders, 15)
+        yield compared("One heart iteration", "a plain loop", times["ours"] / 5000, times["plain"] / 5000)
+
+
+def _plain_loop(formulation: Formulation, iterations: int) -> float:
+    problem, residual = formulation.inclusion, 0.0
+    state = wxc.start(problem)
+    for _ in range(iterations):
+        x, y, state = wxc.advance(problem, state, formulation.suggested_step or 1.0, 4 / 3)
+        difference = y - x
+        residual = problem.inner(difference, difference) / (problem.inner(x, x) + 1)
+    return residual
+
+
+def _loosest(peer: Peer, reaches: Callable[[Array], bool]) -> Work | None:
+    """The loosest tolerance that reaches the gap, and then the fewest iterations that still do."""
+    for tolerance in _TOLERANCES:
+        v, iterations = peer(tolerance, _CAP)
+        if reaches(v):
+            while iterations > 1 and reaches(peer(tolerance, iterations - 1)[0]):
+                iterations -= 1
+            return partial(peer, tolerance, iterations)
+    return None
+
+
+def _within_limit(fit: Callable[[float], Array], reaches: Callable[[Array], bool]) -> float | None:
+    """Seconds at the loosest tolerance that reaches the gap. A child process enforces the limit."""
+    context = multiprocessing.get_context("fork")
+    for tolerance in (1.0, *_TOLERANCES):
+        receiver, sender = context.Pipe(duplex=False)
+        child = context.Process(target=lambda sender=sender, tolerance=tolerance: sender.send(fit(tolerance)))
+        began = perf_counter()
+        child.start()
+        v = receiver.recv() if receiver.poll(TIME_LIMIT_S) else None
+        seconds = perf_counter() - began
+        child.kill()
+        child.join()
+        if v is None or reaches(v):
+            return None if v is None else seconds
+    return None
