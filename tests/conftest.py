@@ -1,0 +1,72 @@
+import os
+
+# Set before NumPy loads: two test processes with two spinning BLAS threads each would crawl.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from benchsplit import plugins
+from benchsplit.cli.app import app
+
+_REAL_DATA = Path(os.environ.get("BENCHSPLIT_DATA", "data")).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _isolated(tmp_path, monkeypatch):
+    """Each test has its own folder, no plug-ins, and a mirror that is no address at all."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BENCHSPLIT_MIRROR", "no-network")
+    monkeypatch.setenv("BENCHSPLIT_DATA", str(tmp_path / "data"))
+    monkeypatch.setenv("COLUMNS", "80")
+    yield
+    plugins.load([])
+
+
+@pytest.fixture
+def real():
+    """The path of a third-party file. The test is skipped where that file is absent."""
+
+    def find(name):
+        for folder in (_REAL_DATA, _REAL_DATA / "orlib", _REAL_DATA.parent / "orlib"):
+            if (folder / name).is_file():
+                return folder / name
+        pytest.skip(f"{name} is not in BENCHSPLIT_DATA")
+
+    return find
+
+
+@pytest.fixture
+def cli(monkeypatch):
+    """Runs a command in this process. Figures take most of a second, so they are drawn only on request."""
+
+    def invoke(*words, status=0, figures=False):
+        with monkeypatch.context() as patch:
+            if not figures:
+                patch.setattr("benchsplit.report.build.save_figure", lambda chart, folder: None)
+                patch.setattr("benchsplit.report.page._packed_plotly", lambda: "")
+            result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def rows(cli):
+    return lambda *words, **details: json.loads(cli(*words, "--json", **details).stdout)
+
+
+@pytest.fixture
+def refusal(cli):
+    """The message of a command that must be refused as bad input."""
+
+    def message(*words):
+        result = cli(*words, status=2)
+        assert result.stdout == ""
+        return " ".join(result.stderr[result.stderr.index("Error") :].split())
+
+    return message

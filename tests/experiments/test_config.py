@@ -1,0 +1,117 @@
+"""Configs and flags: grids, overrides, and errors that name their origin."""
+
+import json
+from pathlib import Path
+
+import pytest
+from support import CLEAN, SMALL, each, numbers_of, write
+
+BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
+    f"{new}: &{new} [{','.join([f'*{old}'] * 9)}]\n" for old, new in zip("abcdefgh", "bcdefghi", strict=True)
+)
+
+
+def test_lists_make_a_grid_and_exponents_are_numbers(rows):
+    config = "problem: portfolio\nn: 2e1\nseed: [0, 1]\ndelta_r: [0.5, 1]\ntol: 1e-6\nmax_iter: 1e5\n"
+    found = rows(
+        "run", write("mine.yaml", config + "methods: [bfrb, {name: new, relax: [1, 1.5], step: 0.1beta}]")
+    )
+    assert len({(row["instance"], row["method"], row["relax"]) for row in found}) == len(found) == 12
+    assert all(1e-8 < row["residual"] <= 1e-6 for row in found)
+    assert {round(row["step_over_beta"], 6) for row in found} == {0.124875, 0.1}
+
+
+def test_the_bundled_configs_are_the_papers_grids(rows):
+    found = rows("run", "portfolio", "--n", 20)
+    assert [(row["delta_r"], row["method"]) for row in found] == [
+        (d, m) for d in (0.5, 0.8, 1, 1.5) for m in ("dys", "bfrb", "wxc")
+    ]
+    found = rows("svm", "--dataset", CLEAN, "--max-iter", "1e1")
+    assert [(row["method"], row["relax"]) for row in found] == [
+        ("dys", 1),
+        ("wxc", 0.75),
+        ("wxc", 1),
+        ("wxc", 1.33),
+    ]
+
+
+def test_flags_override_the_config(rows):
+    found = rows("svm", "--dataset", CLEAN, "--max-iter", 5, "--relax", 0.5)
+    assert [(row["method"], row["relax"], row["iterations"]) for row in found] == [
+        ("dys", 0.5, 5),
+        ("wxc", 0.5, 5),
+    ]
+    found = rows("run", "portfolio", "--n", 20, "--target-return", 60, "--relax", 0.5)
+    assert [(row["target_return"], row["delta_r"], row["relax"]) for row in found] == [
+        (60, None, r) for r in (0.5, 1, 0.5)
+    ]
+
+
+def test_a_config_finds_data_beside_itself(rows):
+    write("study/mine.txt", CLEAN.read_bytes())
+    config = write("study/mine.yaml", "problem: svm\ndataset: mine.txt\nmax_iter: 5\n".encode("utf-16"))
+    assert rows("run", config)[0]["optimum"] == pytest.approx(1.9006863)
+
+
+@pytest.mark.parametrize("protocol", ["paper", "fair"])
+def test_the_resolved_config_repeats_the_experiment(rows, protocol):
+    first = rows(*SMALL, "--protocol", protocol, *each("--method", ["dys", "wxc"]), "--out", "one")
+    (experiment,) = json.loads(Path("one/run.json").read_text())["experiments"]
+    assert numbers_of(rows("run", write("portfolio.yaml", json.dumps(experiment["config"])))) == numbers_of(
+        first
+    )
+
+
+@pytest.mark.parametrize(
+    ("config", "expected"),
+    [
+        ("problem: svm\nmax_itr: 5", "mine.yaml, line 2: unknown key 'max_itr'. Did you mean 'max_iter'?"),
+        ("problme: svm", "mine.yaml, line 1: unknown key 'problme'. Did you mean 'problem'?"),
+        (
+            "problem: svm\nmethods: [{name: wxc, relx: 1}]",
+            "unknown key 'relx' in a method. Did you mean 'relax'?",
+        ),
+        ("problem: svn", "Did you mean 'svm'?"),
+        ("problem: svm\nc: .nan", "line 2: c should be a finite number"),
+        ("problem: svm\nc: true", "line 2: c should be a number"),
+        ("problem: svm\nmax_iter: 2.5", "line 2: max_iter should be a valid integer"),
+        ("problem: svm\nseed: []", "line 2: seed: the list is empty"),
+        ("problem: svm\ntol: 1\ntol: 2", "line 3: this is not plain, valid YAML: found duplicate key"),
+        ("problem: svm\n\ttol: 1", "line 2"),
+        ("- svm", "`key: value`"),
+        ("problem: !!python/object/apply:pathlib.Path.touch [ran]", "not plain, valid YAML"),
+        ("problem: " + "[" * 5000 + "]" * 5000, "20 levels"),
+        (BOMB, "100,000 values"),
+        ("#" * 300_000, "200,000 bytes"),
+        (f"problem: svm\nseed: {list(range(200))}\nc: {list(range(1, 200))}", "limit is 10,000"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_bad_config_is_refused(refusal, config, expected):
+    assert expected in refusal("run", write("mine.yaml", config))
+
+
+@pytest.mark.parametrize("flag", ["--step", "--tol", "--c", "--relax", "--max-iter", "--time-limit"])
+@pytest.mark.parametrize("value", ["nan", "0", "-1", "inf"])
+def test_a_number_that_must_be_positive(refusal, flag, value):
+    assert f"{flag} should be" in refusal("svm", "--dataset", CLEAN, flag, value)
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ([*SMALL, "--c", 1], "--c does not apply to the portfolio experiment"),
+        (["run", "svm", "--delta-r", 1], "--delta-r does not apply"),
+        ([*SMALL, "--gap", 0.1], "--gap does not apply to the paper protocol"),
+        ([*SMALL, "--protocol", "fair", "--tol", 0.1], "--tol does not apply to the fair protocol"),
+        ([*SMALL, "--target-return", 3], "not both"),
+        ([*SMALL, "--values", "prices"], "needs a dataset"),
+        ([*SMALL, "--method", "dsy"], "Did you mean 'dys'"),
+        ([*SMALL, "--method", "bfrb", "--relax", 1.5], "no relaxation"),
+        ([*SMALL, "--relax", 2], "no proven step"),
+        ([*SMALL, "--jobs", 0], "at least 1"),
+        (["run", "portfolo"], "Did you mean 'portfolio'"),
+    ],
+)
+def test_a_bad_flag_is_refused(refusal, words, expected):
+    assert expected in refusal(*words)

@@ -1,0 +1,114 @@
+"""Users' methods and problems."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from support import CLEAN, COMMAND, DYS_STEP, EVERY_METHOD, GAME, INERTIAL, SMALL, each, read_csv, write
+
+
+@pytest.mark.parametrize("experiment", [SMALL, ["svm", "--dataset", CLEAN]])
+def test_a_plug_in_gets_the_same_treatment_as_a_built_in_method(rows, experiment):
+    methods = each("--method", ["dys", "dys+anderson", "mine", "mine+anderson"])
+    found = rows(*experiment, "--protocol", "fair", "--plugin", write("mine.py", DYS_STEP), *methods)
+    outcomes = [(row["status"], row["step"], row["iterations"], row["objective"]) for row in found]
+    assert outcomes[:2] == outcomes[2:]
+
+
+def test_every_method_that_applies_solves_the_game(cli):
+    methods = each("--method", [*EVERY_METHOD, "inertial-dys"])
+    result = cli(
+        "run",
+        "game",
+        "--plugin",
+        GAME,
+        "--plugin",
+        INERTIAL,
+        "--n",
+        6,
+        "--protocol",
+        "fair",
+        *methods,
+        "--json",
+    )
+    assert "Skipped: dys-adaptive needs values of a function h" in result.stderr
+    assert [row["status"] for row in json.loads(result.stdout)] == ["converged"] * len(EVERY_METHOD)
+
+
+def test_the_games_value_is_the_linear_programs(rows):
+    config = write(
+        "nearly.yaml", "problem: game\nn: 5\nmu: 1e-4\nprotocol: fair\nmethods: dys+anderson\nstep: 1\n"
+    )
+    (row,) = rows("run", config, "--plugin", GAME, "--out", "out")
+    p, q = np.reshape([float(line["value"]) for line in read_csv(f"out/solutions/{row['run']}.csv")], (2, 5))
+    m = np.random.default_rng(0).standard_normal((5, 5))
+    value = linprog(
+        [0] * 5 + [1],
+        np.c_[m.T, -np.ones(5)],
+        np.zeros(5),
+        [[1] * 5 + [0]],
+        [1],
+        [(0, 1)] * 5 + [(None, None)],
+    )
+    assert p @ m @ q == pytest.approx(value.fun, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("(z,) = state", "print('noise'); raise RuntimeError('no [b]luck')", "RuntimeError: no [b]luck"),
+        ("(z,) = state", "raise SystemExit(3)", "SystemExit: 3"),
+        ("4 - 2 * r", "1 / 0", "ZeroDivisionError"),
+        ("(problem.start,)", "problem.start", "must return a tuple"),
+    ],
+)
+def test_a_method_that_raises_fails_alone(rows, old, new, message):
+    plugin = write("mine.py", DYS_STEP.replace(old, new))
+    failed, other = rows(
+        *SMALL, "--plugin", plugin, *each("--method", ["mine", "dys"]), status=1, figures=True
+    )
+    assert (failed["status"], other["status"], failed.keys()) == ("failed", "converged", other.keys())
+    assert message in failed["message"]
+
+
+def test_a_problem_that_raises_fails_alone(rows):
+    plugin = write(
+        "mine.py", GAME.read_text().replace("    m = np", "    assert seed, 'no luck'\n    m = np")
+    )
+    found = rows("run", "game", "--plugin", plugin, "--method", "dys", *each("--seed", [0, 1]), status=1)
+    assert [(row["status"], row["message"]) for row in found] == [
+        ("failed", "AssertionError: no luck"),
+        ("converged", None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("\nimport missing_module", "line 2: the plug-in could not be loaded. ModuleNotFoundError"),
+        ("def broken(:", "SyntaxError"),
+        ("x = 1", "registers nothing"),
+        (DYS_STEP.replace('"mine"', '"dys"'), "already registered"),
+    ],
+)
+def test_a_file_that_cannot_load_is_bad_input(refusal, source, expected):
+    assert expected in refusal(*SMALL, "--plugin", write("mine.py", source))
+
+
+def test_an_entry_point_needs_no_flag_and_a_broken_one_only_warns():
+    write("site/my_methods.py", DYS_STEP)
+    write("site/my_methods-1.dist-info/METADATA", "Name: my-methods\nVersion: 1\n")
+    write(
+        "site/my_methods-1.dist-info/entry_points.txt",
+        "[benchsplit.plugins]\nmine = my_methods\nbad = not_there\n",
+    )
+    environment = os.environ | {"PYTHONPATH": str(Path("site").resolve())}
+    done = subprocess.run(
+        [*COMMAND, *SMALL, "--method", "mine", "--json"], env=environment, capture_output=True, text=True
+    )
+    assert json.loads(done.stdout)[0]["status"] == "converged"
+    assert "'bad' could not be loaded" in done.stderr

@@ -1,0 +1,104 @@
+"""The compact space against the literal one, and the optimum against another solver."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.svm import SVC
+from support import CLEAN, EVERY_METHOD, FIXED_STEP, each, labelled, read_csv, write
+
+import benchsplit as bs
+from benchmarks.literal_svm import literal_svm
+from benchsplit.datasets.labelled import Labelled
+from benchsplit.problems.svm import optimum, precondition
+from benchsplit.problems.svm.instance import Svm
+
+
+def random_data(seed, *, thin=False, count=40):
+    rng = np.random.default_rng(seed)
+    features = (
+        rng.normal(size=(count, 5)) * [1, 3, 0.3, 1, 2] * (rng.random((count, 5)) < (0.3 if thin else 1))
+    )
+    labels = np.sign(features.sum(axis=1) + rng.normal(size=count))
+    return Labelled(sparse.csr_array(features) if thin else features, labels, range(5), ("no", "yes"))
+
+
+@pytest.mark.parametrize("method", [*FIXED_STEP, "dys+anderson", "wxc+anderson"])
+@pytest.mark.parametrize("thin", [False, True])
+def test_the_compact_space_gives_the_literal_iterates(method, thin):
+    svm = Svm(random_data(0, thin=thin), 2.0, 0, precondition=False)
+    assert sparse.issparse(svm.rows) == thin
+    rows = svm.rows.toarray() if thin else svm.rows
+    literal = literal_svm(rows, 2.0)
+    if method not in ("dys", "wxc", "dys+anderson"):  # these see that B is applied to the mean
+        on_each = literal.forward
+        literal.forward = lambda z: on_each(literal.resolvent_c(z, 1.0))
+    twins = svm.formulation.inclusion, literal
+    count = 12 if "+" in method else 60  # extrapolation amplifies rounding
+    for ours, theirs in islice(zip(*(bs.iterate(twin, method, 0.7) for twin in twins), strict=True), count):
+        assert_allclose([ours.x.mean, ours.y.mean], [theirs.x[0], theirs.y.mean(axis=0)], atol=1e-7)
+    residuals = [bs.solve(twin, method, 0.7, max_iter=count).trace["residual"] for twin in twins]
+    assert_allclose(*residuals, rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_is_libsvms_and_its_dual_bound_is_tight(seed):
+    svm = Svm(random_data(seed), 20.0, seed, precondition=False)
+    reference = svm.reference()
+    fitted = SVC(kernel="linear", C=20, tol=1e-9).fit(svm.rows[:, :-1] * svm.labels[:, None], svm.labels)
+    theirs = svm.measure(np.append(fitted.coef_, fitted.intercept_)[None])["objective"][0]
+    assert reference.optimum == pytest.approx(theirs, rel=1e-4)
+    assert -1e-12 <= reference.optimum - reference.lower_bound <= 1e-8
+    wild = np.random.default_rng(seed).normal(0.5, 1, len(svm.labels))
+    assert optimum.dual_bound(svm.rows, svm.labels, 20.0, wild) <= reference.optimum
+
+
+@pytest.mark.parametrize("layout", ["dense", "sparse", "wide"])
+def test_preconditioning_keeps_the_optimum_with_constant_zero_and_collinear_features(layout, monkeypatch):
+    base = random_data(1, thin=True, count=80)
+    features = base.features.toarray()
+    features = np.column_stack([features, np.full(80, 7.0), np.zeros(80), 100 * features[:, 0]])
+    if layout == "wide":
+        monkeypatch.setattr(precondition, "FULL_UP_TO", 3)
+    data = Labelled(
+        features if layout == "dense" else sparse.csr_array(features), base.labels, range(8), base.classes
+    )
+    svm = Svm(data, 20.0, 0, precondition=True)
+    result = bs.solve(svm.formulation.inclusion, "dys+anderson", step=0.3, tol=1e-18, max_iter=20_000)
+    objective = svm.measure(svm.observe(result.x, result.y)[None])["objective"][0]
+    assert objective == pytest.approx(Svm(data, 20.0, 0, precondition=False).reference().optimum, rel=1e-5)
+
+
+def test_every_method_reaches_the_optimum(rows):
+    found = rows(
+        "svm", "--dataset", CLEAN, "--protocol", "fair", "--step", "auto", *each("--method", EVERY_METHOD)
+    )
+    assert [(row["method"], row["status"]) for row in found] == [(name, "converged") for name in EVERY_METHOD]
+    assert [row["objective"] for row in found] == pytest.approx([1.9006863] * len(found), rel=1.01e-4)
+    assert all(row["precondition"] and row["time_s"] > row["preparation_s"] > 0 for row in found)
+
+
+def test_the_saved_classifier_is_in_the_features_own_units(rows):
+    (row,) = rows("svm", "--dataset", CLEAN, "--protocol", "fair", "--method", "dys", "--out", "out")
+    saved = read_csv(f"out/solutions/{row['run']}.csv")
+    assert [line["feature"] for line in saved] == ["1", "2", "3", "(intercept)"]
+    *w, b = (float(line["weight"]) for line in saved)
+    data, order = labelled(CLEAN.read_bytes())[0], np.random.default_rng(0).permutation(20)
+    margins = data.labels * (data.features @ w + b)
+    assert np.dot(w, w) / 40 + (1 - margins[order[:16]]).clip(0).sum() == pytest.approx(row["objective"])
+    assert (margins[order[16:]] > 0).mean() == row["accuracy"]
+
+
+def test_an_optimum_that_would_cost_too_much_is_left_out(cli, rows, refusal, monkeypatch):
+    monkeypatch.setattr(optimum, "MAX_WORK", 1)
+    assert "left out" in cli("svm", "--dataset", CLEAN, "--max-iter", 5).stdout
+    assert rows("svm", "--dataset", CLEAN, "--max-iter", 5)[0]["gap"] is None
+    assert "--protocol paper" in refusal("svm", "--dataset", CLEAN, "--protocol", "fair")
+
+
+def test_a_split_with_one_class_is_refused(refusal):
+    lone = np.random.default_rng(0).permutation(5)[-1]
+    data = write("rare.txt", "".join(f"{int(row == lone)} 1:{row}\n" for row in range(5)))
+    assert "one class only" in refusal("svm", "--dataset", data)

@@ -1,0 +1,95 @@
+"""Paths and small problems that several tests share."""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import benchsplit as bs
+from benchsplit.datasets.formats import read_labelled, read_market
+from benchsplit.datasets.source import Source
+from benchsplit.datasets.text import open_text
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+CLEAN, PRICES = SAMPLES / "svm" / "clean.txt", SAMPLES / "portfolio" / "prices.csv"
+GAME, INERTIAL = ROOT / "examples" / "matrix_game.py", ROOT / "examples" / "inertial_dys.py"
+COMMAND = [sys.executable, "-m", "benchsplit"]
+SMALL = ["run", "portfolio", "--n", "60", "--delta-r", "1.5"]
+FIXED_STEP = ["dys", "wxc", "bfrb", "brfb", "frdr"]
+EVERY_METHOD = [*FIXED_STEP, "dys-adaptive", *(f"{name}+anderson" for name in FIXED_STEP)]
+
+DYS_STEP = """
+import benchsplit as bs
+
+def advance(problem, state, step, relax):
+    (z,) = state
+    x = problem.resolvent_c(z, step)
+    y = problem.resolvent_a(2 * x - z - step * problem.forward(x), step)
+    return x, y, (z + relax * (y - x),)
+
+bs.register_method(bs.Method("mine", lambda problem: (problem.start,), advance, bound=lambda r: 4 - 2 * r, relax=1))
+"""
+
+
+def each(flag, values):
+    return [word for value in values for word in (flag, str(value))]
+
+
+def write(name, content):
+    path = Path(name).resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read_csv(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _text(content):
+    return open_text(Source.of_bytes(content.encode() if isinstance(content, str) else content, "file"))
+
+
+def labelled(content, label=None):
+    text = _text(content)
+    return read_labelled(text, label), " ".join(text.warnings)
+
+
+def market(content, values=None):
+    text = _text(content)
+    return read_market(text, values), " ".join(text.warnings)
+
+
+def numbers_of(found):
+    """Rows without what depends on when and where they ran."""
+    timing = (
+        "time_s",
+        "time_min_s",
+        "time_max_s",
+        "preparation_s",
+        "tuning_time_s",
+        "reused",
+        "parallel",
+        "threads",
+    )
+    return [{key: value for key, value in row.items() if key not in timing} for row in found]
+
+
+def linear_problem(seed, operators="ABC", size=6):
+    """A monotone and not symmetric, B affine, C likewise; and the solution, from a linear solve."""
+    rng = np.random.default_rng(seed)
+    a, b, c = (rng.standard_normal((size, size)) * (name in operators) for name in "ABC")
+    a, b, c = a - a.T + 0.1 * a @ a.T, b @ b.T / size, c - c.T + 0.1 * c @ c.T
+    offset = rng.standard_normal(size) * ("B" in operators)
+    problem = bs.Inclusion(
+        resolvent_a=bs.operators.monotone_matrix(a) if "A" in operators else None,
+        forward=(lambda v: b @ v + offset) if "B" in operators else None,
+        resolvent_c=bs.operators.monotone_matrix(c) if "C" in operators else None,
+        beta=1 / np.linalg.norm(b, 2) if "B" in operators else None,
+        smooth_value=lambda v: v @ b @ v / 2 + offset @ v,
+        start=rng.standard_normal(size),
+    )
+    return problem, np.linalg.solve(a + b + c, -offset)
