@@ -1,4 +1,4 @@
-"""Other solvers for the SVM. Each takes a tolerance and an iteration cap, and returns v and its iterations."""
+"""Other SVM solvers. A peer takes a tolerance and an iteration cap, and returns v and its iterations."""
 
 import warnings
 from collections.abc import Callable

@@ -29,7 +29,7 @@ def advance(problem, state, step, relax):
     y = problem.resolvent_a(2 * x - z - step * problem.forward(x), step)
     return x, y, (z + relax * (y - x),)
 
-bs.register_method(bs.Method("mine", lambda problem: (problem.start,), advance, bound=lambda r: 4 - 2 * r, relax=1))
+bs.register_method(bs.Method("mine", lambda p: (p.start,), advance, bound=lambda r: 4 - 2 * r, relax=1))
 """
 
 

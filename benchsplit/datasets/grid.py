@@ -52,9 +52,8 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 def require_width(text: Text, row: Row, width: int) -> list[str]:
     if len(row.cells) < width or any(row.cells[width:]):
-        raise text.error(
-            f"the row has {len(row.cells)} cells, and the others have {width}. Mend or remove it.", row.line
-        )
+        cells = "1 cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
+        raise text.error(f"the row has {cells}, and the others have {width}. Mend or remove it.", row.line)
     return row.cells[:width]
 
 

@@ -88,7 +88,7 @@ def _is_data(row: Row, below: Sequence[Row], width: int, label: str | None) -> b
         other.cells[position : position + 1] == [cells[position]] for other in below
     ):
         return label is None or label.isdecimal() or label not in cells
-    counting = [cell for cell in cells if cell.isdecimal()]
+    counting = list(filter(is_number, cells))
     is_count = len(counting) > 1 and counting in (
         [str(n + start) for n in range(len(counting))] for start in (0, 1)
     )

@@ -69,7 +69,7 @@ class _Cluster(Executor):
             self._client.submit(_remotely, position, job, *shipped, self._file(job), pure=False): position
             for position, job in enumerate(jobs)
         }
-        for future in as_completed(positions):
+        for future in as_completed(positions, loop=self._client.loop):
             try:
                 yield future.result()
             except Exception as error:  # the job killed every worker that tried it, or the cluster is gone

@@ -98,8 +98,8 @@ def test_operators_keep_the_shape_and_leave_their_argument_alone():
     v = np.random.default_rng(0).normal(size=(2, 3, 2))
     original = v.copy()
     for operator in (
-        operators.simplex(), operators.l1_ball(), operators.l2_ball(), operators.box(0, 1), operators.l1_penalty(),
-        operators.hyperplane(np.ones(v.shape), 1), operators.group_penalty([[0, 11]]),
+        operators.simplex(), operators.l1_ball(), operators.l2_ball(), operators.box(0, 1),
+        operators.l1_penalty(), operators.hyperplane(np.ones(v.shape), 1), operators.group_penalty([[0, 11]]),
         operators.monotone_matrix(np.eye(12)),
     ):  # fmt: skip
         assert operator(v, 1.0).shape == v.shape

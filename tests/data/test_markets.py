@@ -11,7 +11,8 @@ from benchsplit.errors import InputError
 
 DATES = [
     "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%m/%d/%y", "%Y%m%d", "%Y/%m/%d", "%d-%b-%y",
-    "%d %B %Y", "%b %d, %Y", "%a, %d %b %Y", "%Y-%m-%d 00:00:00-05:00", "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y 4:00 PM",
+    "%d %B %Y", "%b %d, %Y", "%a, %d %b %Y", "%Y-%m-%d 00:00:00-05:00", "%Y-%m-%dT%H:%M:%SZ",
+    "%m/%d/%Y 4:00 PM",
 ]  # fmt: skip
 PRICES = np.array([[100, 50.5], [101, 50], [99, 52], [103, 51], [102, 55], [104, 54]])
 

@@ -9,7 +9,7 @@ PORTFOLIO = ["run", "portfolio", "--method", "dys", "--delta-r", 1, "--dataset"]
 
 @pytest.mark.parametrize(
     "path",
-    sorted((SAMPLES / "svm").glob("[cluzs]*")) + [SAMPLES / "svm/bom-crlf.txt"],
+    [path for path in sorted((SAMPLES / "svm").iterdir()) if not path.name.startswith("bad-")],
     ids=lambda path: path.name,
 )
 def test_an_ordinary_file_gives_the_clean_optimum(rows, path):

@@ -79,7 +79,9 @@ def test_a_problem_that_raises_fails_alone(rows):
     plugin = write(
         "mine.py", GAME.read_text().replace("    m = np", "    assert seed, 'no luck'\n    m = np")
     )
-    found = rows("run", "game", "--plugin", plugin, "--method", "dys", *each("--seed", [0, 1]), status=1)
+    found = rows(
+        "run", "game", "--plugin", plugin, "--method", "dys", "--step", 1, *each("--seed", [0, 1]), status=1
+    )
     assert [(row["status"], row["message"]) for row in found] == [
         ("failed", "AssertionError: no luck"),
         ("converged", None),
