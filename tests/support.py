@@ -1,6 +1,7 @@
 """Paths and small problems that several tests share."""
 
 import csv
+import json
 import sys
 from pathlib import Path
 
@@ -19,6 +20,7 @@ COMMAND = [sys.executable, "-m", "benchsplit"]
 SMALL = ["run", "portfolio", "--n", "60", "--delta-r", "1.5"]
 FIXED_STEP = ["dys", "wxc", "bfrb", "brfb", "frdr"]
 EVERY_METHOD = [*FIXED_STEP, "dys-adaptive", *(f"{name}+anderson" for name in FIXED_STEP)]
+AWKWARD = ["S&P_500 #1 100% ^~", r"$\frac{a$}", "</script><script>alert(1)</script>", "[bold]x[/red]", "a|b"]
 
 DYS_STEP = """
 import benchsplit as bs
@@ -93,3 +95,10 @@ def linear_problem(seed, operators="ABC", size=6):
         start=rng.standard_normal(size),
     )
     return problem, np.linalg.solve(a + b + c, -offset)
+
+
+def awkward_results(cli):
+    """Results in `out`, from a file and under a title whose names are markup in some language or other."""
+    data = write("in/<img src=x onerror=alert(1)> $\\frac{$ \x1b.txt", CLEAN.read_bytes())
+    config = {"problem": "svm", "title": " ".join(AWKWARD), "dataset": str(data), "max_iter": 20}
+    return cli("run", write("in/..\\ odd.yaml", json.dumps(config)), "--out", "out", figures=True)

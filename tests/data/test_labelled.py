@@ -146,7 +146,7 @@ def test_csv_as_programs_write_it(content):
         (b"", None, "empty"),
         (b"PK\x03\x04rest", None, "Excel"),
         (b"\x80\x04\x95\x00\x01 some pickle", None, "binary"),
-        (gzip.compress(b"1 1:2\n" * 99)[:-9] + b"\xff" * 9, None, "damaged|cut short"),
+        (gzip.compress(b"1 1:2\n" * 99, mtime=0)[:-9] + b"\xff" * 9, None, "damaged|cut short"),
     ],
 )
 def test_a_broken_file_names_the_line_and_the_cause(content, label, message):

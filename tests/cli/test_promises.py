@@ -1,0 +1,88 @@
+"""What has been released. These lists may grow, and nothing may leave them."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+from support import ROOT, SMALL, read_csv, write
+
+import benchsplit as bs
+from benchsplit.cli.app import app
+
+FORMAT_1 = ROOT / "tests" / "format-1"
+
+ARGUMENTS = {
+    "Inclusion": "resolvent_a forward resolvent_c beta start smooth_value inner",
+    "Iterate": "x y",
+    "Method": "name start advance bound relax fixed_step needs summary",
+    "Problem": "inclusion objective optimum violation answer",
+    "Result": "x y status iterations trace",
+    "iterate": "problem method step relax",
+    "register_method": "method",
+    "register_problem": "name build",
+    "solve": "problem method step relax tol max_iter time_limit",
+}
+OPERATORS = {
+    "box": "lower upper",
+    "group_penalty": "groups weight",
+    "halfspace": "normal at_least at_most",
+    "hyperplane": "normal offset",
+    "l1_ball": "radius",
+    "l1_penalty": "weight",
+    "l2_ball": "radius",
+    "monotone_matrix": "matrix",
+    "simplex": "total",
+}
+_RUNNING = "dataset data-dir mirror repeats out fresh jobs scheduler json"
+_SVM = f"{_RUNNING} seed c label precondition no-precondition method relax step plugin protocol tol gap max-iter"
+FLAGS = {
+    "run": f"{_SVM} time-limit delta-r target-return n values",
+    "svm": f"{_SVM} time-limit",
+    "paper": f"{_RUNNING} n",
+    "report": "json",
+    "certify": "relax plugin mu step strong lipschitz-a lipschitz-c beta out json",
+    "list": "plugin data-dir",
+    "fetch": "data-dir mirror",
+}
+
+
+@pytest.mark.parametrize(("module", "promised"), [(bs, ARGUMENTS), (bs.operators, OPERATORS)], ids=["top", "operators"])
+def test_the_exported_names_and_their_arguments(module, promised):
+    exported = {name: getattr(module, name) for name in module.__all__}
+    found = {name: " ".join(inspect.signature(item).parameters) for name, item in exported.items() if callable(item)}
+    assert found == promised
+
+
+def test_the_commands_and_their_flags():
+    found = {
+        name: {flag for option in command.params for flag in (*option.opts, *option.secondary_opts) if flag[0] == "-"}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in FLAGS.items()}
+
+
+@pytest.mark.parametrize("name", ["portfolio", "svm", "certify"])
+def test_a_folder_in_format_1_opens_whole(rows, name):
+    shutil.copytree(FORMAT_1 / name, "old")
+    found, saved = rows("report", "old", figures=True), read_csv("old/summary.csv")
+    assert [{key: "" if value is None else str(value) for key, value in row.items()} for row in found] == saved
+    assert found[0]["method"] in Path("old/report.html").read_text()
+    assert list(Path("old/figures").glob("*.pdf"))
+
+
+def test_a_config_in_format_1_runs_and_gives_the_columns_it_gave(rows):
+    (saved,) = json.loads((FORMAT_1 / "portfolio" / "run.json").read_text())["experiments"]
+    found = rows("run", write("again.yaml", json.dumps(saved["config"])))
+    for row, old in zip(found, (run["row"] for run in saved["runs"]), strict=True):
+        assert row.keys() >= old.keys()
+        assert (row["method"], row["optimum"]) == (old["method"], pytest.approx(old["optimum"]))
+
+
+def test_a_newer_format_is_refused_and_left_alone(refusal):
+    index = write("new/run.json", '{"format_version": 2}')
+    for words in (["report", "new"], [*SMALL, "--out", "new"]):
+        assert "format version 2, and this benchsplit reads up to version 1. Upgrade" in refusal(*words)
+    assert list(index.parent.iterdir()) == [index]

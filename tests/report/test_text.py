@@ -1,0 +1,71 @@
+"""Users' names stay text in every output, and the LaTeX compiles."""
+
+import csv
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import AWKWARD, CLEAN, PRICES, SMALL, awkward_results, read_csv, write
+
+from benchsplit.report.latex import to_latex
+from benchsplit.report.markdown import to_markdown
+from benchsplit.report.spec import Column, Table
+
+
+def compiled(tables):
+    """LaTeX's log for a document of these tables."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed")
+    body = "\\clearpage\n".join(tables)
+    write("doc.tex", rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
+    log = done.stdout.decode(errors="replace")
+    assert done.returncode == 0, log
+    return log
+
+
+def table_of(names):
+    columns = [Column("Name", "word"), Column("Value")]
+    return Table("names", names[0], columns, {name: [[name, "1.5e-7"]] for name in names}, names)
+
+
+def test_latex_compiles_whatever_the_names_and_runs_none_of_them():
+    log = compiled([to_latex(table_of([*AWKWARD, r"\typeout{LEAKED}", "[1cm]", "*", "é ü 株 \x07"]))])
+    assert "LEAKED" not in log
+
+
+def test_the_tables_of_the_experiments_compile_and_fit_the_page(cli):
+    cli(*SMALL)
+    cli("svm", "--dataset", CLEAN, "--protocol", "fair", "--repeats", 2)
+    assert "Overfull" not in compiled([path.read_text() for path in Path("results").glob("*/tables/*.tex")])
+
+
+def test_markdown_renders_names_as_they_were_written():
+    from markdown_it import MarkdownIt
+
+    names = [*AWKWARD, "_a_ *b* `c`", "![x](y)", "www.example.org", "a_b"]
+    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(to_markdown(table_of(names)))
+    parts = [token.children for token in tokens if token.children]
+    assert {child.type for children in parts for child in children} == {"text"}
+    assert set(names) <= {"".join(child.content for child in children) for children in parts}
+
+
+def test_the_terminal_and_the_figures_show_names_and_obey_none(cli):
+    result = awkward_results(cli)
+    shown = "".join(result.output.split())
+    assert "[bold]x[/red]" in shown
+    assert "\x1b" not in result.output
+    assert Path("out/figures/figure2.png").stat().st_size > 0
+    assert {path.name for path in Path().iterdir() if path.is_dir()} == {"out", "in"}
+    assert all(path.name.isascii() and " " not in path.name for path in Path("out").rglob("*"))
+
+
+def test_a_spreadsheet_runs_no_asset_name(rows):
+    names = ["=HYPERLINK(1)", "+1+1", "@SUM(A1)", "-A1"]
+    header, *lines = csv.reader(PRICES.read_text().splitlines())
+    with Path("prices.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([[header[0], *names][: len(header)], *lines])
+    (row,) = rows("run", "portfolio", "--dataset", "prices.csv", "--method", "dys", "--out", "out")
+    saved = [line["asset"] for line in read_csv(f"out/solutions/{row['run']}.csv")]
+    assert saved == [f"'{name}" for name in names[: len(header) - 1]]
