@@ -16,7 +16,9 @@ from benchsplit.cli.app import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
-_ONLY_PARSED = re.compile(r"^paper|^fetch|cod-rna|--scheduler|^--|^certify wxc$|^run portfolio(?!.*--(n|dataset) )")
+_ONLY_PARSED = re.compile(
+    r"^paper|^fetch|cod-rna|--scheduler|^--|^certify wxc$|^run portfolio(?!.*--(n|dataset) )"
+)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -43,4 +43,6 @@ def test_each_layer_uses_only_those_below_it():
     graph = import_graph()
     for layer, allowed in MAY_USE.items():
         inside = [used for name, used in graph.items() if name.startswith(f"benchsplit.{layer}.")]
-        assert {other.split(".")[1] for used in inside for other in used} & MAY_USE.keys() - {layer} == allowed
+        assert {other.split(".")[1] for used in inside for other in used} & MAY_USE.keys() - {
+            layer
+        } == allowed

@@ -118,7 +118,7 @@ def test_a_bound_that_is_too_large_is_pointed_out(cli):
         ("z + relax", "z + problem.inner(x, y) * relax", "cannot be traced"),
         ("z + relax", "z + __import__('random').random() * relax", "coefficients change"),
         ("z + relax", "z + min(step, 1) * relax", "not only on γ/β"),
-        ("(problem.start,)", "(problem.start, 0)", "counter"),
+        ("(p.start,)", "(p.start, 0)", "counter"),
     ],
 )
 def test_a_wrong_or_untraceable_method_is_not_certified(refusal, old, new, expected):

@@ -37,7 +37,9 @@ OPERATORS = {
     "simplex": "total",
 }
 _RUNNING = "dataset data-dir mirror repeats out fresh jobs scheduler json"
-_SVM = f"{_RUNNING} seed c label precondition no-precondition method relax step plugin protocol tol gap max-iter"
+_SVM = (
+    f"{_RUNNING} seed c label precondition no-precondition method relax step plugin protocol tol gap max-iter"
+)
 FLAGS = {
     "run": f"{_SVM} time-limit delta-r target-return n values",
     "svm": f"{_SVM} time-limit",
@@ -49,16 +51,27 @@ FLAGS = {
 }
 
 
-@pytest.mark.parametrize(("module", "promised"), [(bs, ARGUMENTS), (bs.operators, OPERATORS)], ids=["top", "operators"])
+@pytest.mark.parametrize(
+    ("module", "promised"), [(bs, ARGUMENTS), (bs.operators, OPERATORS)], ids=["top", "operators"]
+)
 def test_the_exported_names_and_their_arguments(module, promised):
     exported = {name: getattr(module, name) for name in module.__all__}
-    found = {name: " ".join(inspect.signature(item).parameters) for name, item in exported.items() if callable(item)}
+    found = {
+        name: " ".join(inspect.signature(item).parameters)
+        for name, item in exported.items()
+        if callable(item)
+    }
     assert found == promised
 
 
 def test_the_commands_and_their_flags():
     found = {
-        name: {flag for option in command.params for flag in (*option.opts, *option.secondary_opts) if flag[0] == "-"}
+        name: {
+            flag
+            for option in command.params
+            for flag in (*option.opts, *option.secondary_opts)
+            if flag[0] == "-"
+        }
         for name, command in typer.main.get_command(app).commands.items()
     }
     assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in FLAGS.items()}
@@ -68,7 +81,9 @@ def test_the_commands_and_their_flags():
 def test_a_folder_in_format_1_opens_whole(rows, name):
     shutil.copytree(FORMAT_1 / name, "old")
     found, saved = rows("report", "old", figures=True), read_csv("old/summary.csv")
-    assert [{key: "" if value is None else str(value) for key, value in row.items()} for row in found] == saved
+    assert [
+        {key: "" if value is None else str(value) for key, value in row.items()} for row in found
+    ] == saved
     assert found[0]["method"] in Path("old/report.html").read_text()
     assert list(Path("old/figures").glob("*.pdf"))
 

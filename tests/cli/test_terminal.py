@@ -14,7 +14,17 @@ import benchsplit as bs
     "words",
     [
         SMALL,
-        [*SMALL, "--protocol", "fair", "--repeats", 2, "--method", "dys+anderson", "--method", "dys-adaptive"],
+        [
+            *SMALL,
+            "--protocol",
+            "fair",
+            "--repeats",
+            2,
+            "--method",
+            "dys+anderson",
+            "--method",
+            "dys-adaptive",
+        ],
         ["svm", "--dataset", CLEAN, "--max-iter", 50],
         ["certify", "dys", "--mu", 0.1],
         ["list"],
@@ -40,5 +50,9 @@ def test_version(cli):
 
 
 def test_the_shell_can_complete_a_flag():
-    asking = {"_BENCHSPLIT_COMPLETE": "complete_bash", "COMP_WORDS": "benchsplit run --del", "COMP_CWORD": "2"}
+    asking = {
+        "_BENCHSPLIT_COMPLETE": "complete_bash",
+        "COMP_WORDS": "benchsplit run --del",
+        "COMP_CWORD": "2",
+    }
     assert subprocess.check_output(COMMAND, env=os.environ | asking, text=True).split() == ["--delta-r"]

@@ -63,7 +63,7 @@ def test_the_games_value_is_the_linear_programs(rows):
         ("(z,) = state", "print('noise'); raise RuntimeError('no [b]luck')", "RuntimeError: no [b]luck"),
         ("(z,) = state", "raise SystemExit(3)", "SystemExit: 3"),
         ("4 - 2 * r", "1 / 0", "ZeroDivisionError"),
-        ("(problem.start,)", "problem.start", "must return a tuple"),
+        ("(p.start,)", "p.start", "must return a tuple"),
     ],
 )
 def test_a_method_that_raises_fails_alone(rows, old, new, message):

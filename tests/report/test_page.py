@@ -15,7 +15,7 @@ _PLOT = "document.querySelector('.plot')"
 
 @pytest.fixture
 def visit():
-    """Opens a copy of the page, away from its folder and offline. It must ask for nothing and raise nothing."""
+    """Opens a copy of the page, away from its folder and offline. It must fetch and raise nothing."""
     sync_api = pytest.importorskip("playwright.sync_api")
     if (program := shutil.which("chromium") or shutil.which("google-chrome")) is None:
         pytest.skip("Chromium is not installed")

@@ -18,7 +18,10 @@ def compiled(tables):
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not installed")
     body = "\\clearpage\n".join(tables)
-    write("doc.tex", rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}")
+    write(
+        "doc.tex",
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}",
+    )
     done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
     log = done.stdout.decode(errors="replace")
     assert done.returncode == 0, log
@@ -66,6 +69,6 @@ def test_a_spreadsheet_runs_no_asset_name(rows):
     header, *lines = csv.reader(PRICES.read_text().splitlines())
     with Path("prices.csv").open("w", newline="") as file:
         csv.writer(file).writerows([[header[0], *names][: len(header)], *lines])
-    (row,) = rows("run", "portfolio", "--dataset", "prices.csv", "--method", "dys", "--out", "out")
+    row, *_ = rows("run", "portfolio", "--dataset", "prices.csv", "--method", "dys", "--out", "out")
     saved = [line["asset"] for line in read_csv(f"out/solutions/{row['run']}.csv")]
     assert saved == [f"'{name}" for name in names[: len(header) - 1]]
