@@ -54,7 +54,7 @@ def one_iteration(count: int = 30) -> Iterator[Finding]:
         "one BLAS `symv`": lambda: [dsymv(1.0, upper, v) for _ in range(count)],
         "one `Q @ x`": lambda: [full @ v for _ in range(count)],
     }
-    times = interleaved(contenders, 9)
+    times = interleaved(contenders, 15)
     ours = times.pop("ours")
     for name, seconds in times.items():
         yield compared("One portfolio iteration", name, ours / count, seconds / count)

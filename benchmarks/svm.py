@@ -4,6 +4,7 @@ import multiprocessing
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from time import perf_counter
 
@@ -22,7 +23,8 @@ from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.kind import SvmSettings, build
 from benchsplit.space import Array
 
-METHOD, REPEATS, TIME_LIMIT_S = "wxc", 5, 30
+OURS = {"`wxc`": ("wxc", None), "`dys` at λ = 1.8": ("dys", 1.8)}
+REPEATS, TIME_LIMIT_S = 7, 30
 _TOLERANCES = [10.0**-power for power in range(1, 11)]
 _CAP = 200  # interior-point iterations
 
@@ -38,34 +40,34 @@ def against_solvers() -> Iterator[Finding]:
     assert optimum is not None
     measure = gap_meter(svm, optimum, None).measure
 
-    def ours(iterations: int) -> None:
+    def ours(method: str, relax: float | None, iterations: int) -> None:
         fresh = load("cod-rna", precondition=True)  # so that the split and the preconditioning are timed
         with pinned_threads(fresh):
-            run(fresh.formulation, METHOD, iterations)
+            run(fresh.formulation, method, iterations, relax=relax)
 
-    for gap in (1e-4, 1e-6):
+    for gap, work in ((1e-4, "cod-rna, gap 1e-4"), (1e-6, "cod-rna, gap 1e-6")):
 
         def reaches(v: Array, gap: float = gap) -> bool:
             return bool(measure(v[np.newaxis])["gap"][0] <= gap)
 
         with pinned_threads(svm):
             contenders: dict[str, Work] = {
-                "ours": partial(ours, iterations_to(gap, optimum, svm, svm.formulation, METHOD))
+                name: partial(ours, *setting, iterations_to(gap, optimum, svm, svm.formulation, *setting))
+                for name, setting in OURS.items()
             }
-        for name, variants in interior_point_peers(svm).items():
-            tuned = {
-                str(index): work for index, peer in enumerate(variants) if (work := _loosest(peer, reaches))
-            }
-            trial = interleaved(tuned, 1)
-            contenders[name] = tuned[min(trial, key=trial.__getitem__)]
-        times = interleaved(contenders, REPEATS)
-        work, our_time = f"cod-rna, gap {gap:.0e}".replace("e-0", "e-"), times.pop("ours")
-        yield from (compared(work, name, our_time, seconds) for name, seconds in times.items())
-        if gap == 1e-4:  # they do not reach even this one
-            for name, fit in scikit_learn_peers(svm).items():
-                seconds = _within_limit(fit, reaches)
-                late = Finding(work, name, duration(our_time), f"not reached in {TIME_LIMIT_S} s", "")
-                yield late if seconds is None else compared(work, name, our_time, seconds)
+        peers = {name: _fastest(variants, reaches) for name, variants in interior_point_peers(svm).items()}
+        times = interleaved(contenders | peers, REPEATS)
+        for name, peer in product(OURS, peers):
+            yield compared(f"{work}, {name}", peer, times[name], times[peer])
+        if gap == 1e-4:  # the looser gap is enough to show how far behind they are
+            name = next(iter(OURS))
+            for peer, fit in scikit_learn_peers(svm).items():
+                if (seconds := _within_limit(fit, reaches)) is None:
+                    yield Finding(
+                        f"{work}, {name}", peer, duration(times[name]), f"over {TIME_LIMIT_S} s", ""
+                    )
+                else:
+                    yield compared(f"{work}, {name}", peer, times[name], seconds)
 
 
 def one_iteration() -> Iterator[Finding]:
@@ -98,6 +100,12 @@ def _plain_loop(formulation: Formulation, iterations: int) -> float:
         difference = y - x
         residual = problem.inner(difference, difference) / (problem.inner(x, x) + 1)
     return residual
+
+
+def _fastest(variants: list[Peer], reaches: Callable[[Array], bool]) -> Work:
+    tuned = {str(index): work for index, peer in enumerate(variants) if (work := _loosest(peer, reaches))}
+    trial = interleaved(tuned, 1)
+    return tuned[min(trial, key=trial.__getitem__)]
 
 
 def _loosest(peer: Peer, reaches: Callable[[Array], bool]) -> Work | None:

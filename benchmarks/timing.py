@@ -41,21 +41,32 @@ def interleaved(contenders: dict[str, Work], repeats: int) -> dict[str, float]:
     return {name: median(seconds) for name, seconds in times.items()}
 
 
-def run(formulation: Formulation, method: str, iterations: int, trace: Trace | None = None) -> None:
+def run(
+    formulation: Formulation,
+    method: str,
+    iterations: int,
+    trace: Trace | None = None,
+    relax: float | None = None,
+) -> None:
     """The product's loop at `--step auto`, which needs no search."""
     problem: Inclusion = formulation.inclusion
     chosen = find_method(method)
-    relax = relaxation(chosen, None)
+    relax = relaxation(chosen, relax)
     step = resolve_step("auto", chosen, relax, problem.beta, formulation.suggested_step)
     drive(problem, chosen, step, relax, Limits(iterations), trace or Trace())
 
 
 def iterations_to(
-    gap: float, optimum: float, instance: Instance, formulation: Formulation, method: str
+    gap: float,
+    optimum: float,
+    instance: Instance,
+    formulation: Formulation,
+    method: str,
+    relax: float | None = None,
 ) -> int:
     """Found beforehand, for us as for the peers, so that nobody's time includes watching the gap."""
     trace = Trace(gap_meter(instance, optimum, gap))
-    run(formulation, method, 100_000, trace)
+    run(formulation, method, 100_000, trace, relax)
     if not trace.reached:
         raise RuntimeError(f"{method} did not reach a gap of {gap:g}")
     return int(trace.columns()["iteration"][-1])
