@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -61,17 +62,25 @@ def _header_and_body(text: Text, rows: list[Row], label: str | None) -> tuple[li
     last = data[-1]
     while last + 1 < len(rows) and (has_numbers(rows[last + 1]) or _is_full(rows[last + 1], width)):
         last += 1  # a damaged last row is an error, not a note
+    candidates = takewhile(lambda row: _could_be_header(row, width), reversed(rows[:first]))
+    # A row of units may stand under the names, so take the row that tells most columns apart.
+    chosen = max(candidates, key=lambda row: _names_in(row, width), default=None)
     header = None
-    if (
-        first
-        and len(above := rows[first - 1].cells) >= width - 1
-        and sum(map(bool, above)) > max(1, width / 2)
-    ):
+    if chosen:
         # R leaves the column of row names without a heading.
-        header = ["", *above] if len(above) < width else require_width(text, rows[first - 1], width)
-    report_skipped(text, rows[: first - (header is not None)], "above")
+        header = ["", *chosen.cells] if len(chosen.cells) < width else require_width(text, chosen, width)
+    report_skipped(text, [row for row in rows[:first] if row is not chosen], "above")
     report_skipped(text, rows[last + 1 :], "below")
     return header, [row for row in rows[first : last + 1] if row.cells != header]
+
+
+def _could_be_header(row: Row, width: int) -> bool:
+    return len(row.cells) >= width - 1 and sum(map(bool, row.cells)) > max(1, width / 2)
+
+
+def _names_in(row: Row, width: int) -> int:
+    """Distinct cells that could be names. Units such as `-`, `(kg)` and `[m]` are not."""
+    return len({cell for cell in row.cells[:width] if re.match(r"\w", cell)})
 
 
 def _is_full(row: Row, width: int) -> bool:

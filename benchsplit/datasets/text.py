@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -64,7 +65,8 @@ def open_text(source: Source) -> Text:
         raise text.error("this is a web page, probably from a failed download. Download the raw file again.")
     if "\r" in decoded:
         decoded = re.sub(r"\r\r?\n|\r", "\n", decoded)
-    text.lines = decoded.split("\n")
+    # macOS may write an accent apart from its letter, and equal names must compare equal.
+    text.lines = unicodedata.normalize("NFC", decoded).split("\n")
     return text
 
 

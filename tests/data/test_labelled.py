@@ -158,3 +158,14 @@ def test_a_decompression_bomb_is_stopped(monkeypatch):
     monkeypatch.setattr(text, "ALWAYS_EXPANDED", 10**6)
     with pytest.raises(InputError, match="expands beyond 1 MB"):
         labelled(bz2.compress(b"0" * 10**7))
+
+
+@pytest.mark.parametrize("units", ["-,-,-", "(years),(mg),(text)", "kg,kg,"])
+def test_a_row_of_units_does_not_replace_the_names(units):
+    data, _ = labelled(f"age,dose,outcome\n{units}\n28,1.5,sick\n36,2.5,well\n41,0.5,sick\n", "outcome")
+    assert (list(data.names), data.labels.tolist()) == (["age", "dose"], [-1, 1, -1])
+
+
+def test_an_accent_written_in_two_ways_is_one_label():
+    data, _ = labelled("x,y,state\n1,2,gu\u00e9ri\n3,4,gue\u0301ri\n5,6,malade\n")
+    assert data.labels.tolist() == [-1, -1, 1]
