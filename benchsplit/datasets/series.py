@@ -67,7 +67,7 @@ def _date_column(rows: list[Row]) -> int | None:
         column
         for cells in sample
         for column in {*range(min(3, len(cells))), len(cells) - 1}
-        if is_date(cells[column]) or (column == 0 and is_compact_date(cells[column]))
+        if is_date(cells[column]) or is_compact_date(cells[column])
     )
     return next((column for column, count in votes.most_common(1) if count > len(sample) / 2), None)
 
@@ -98,9 +98,11 @@ def _table(text: Text, rows: list[Row], dated: int | None) -> tuple[list[Row], l
         raise _bad_date(text, rows[first - 1], dated)
     body = []
     for index, row in enumerate(rows[first:], start=first):
+        # A repeated header is passed over. After a gap it may begin another table, which only dates rule out.
+        is_repeat = first > 0 and row.cells == rows[first - 1].cells
         if is_data(row):
             body.append(row)
-        elif not first or row.cells != rows[first - 1].cells:  # a repeated header is passed over
+        elif not is_repeat or (dated is None and row.line > rows[index - 1].line + 1):
             resumes = any(map(is_data, rows[index + 1 : index + 2]))
             if (
                 dated is not None

@@ -178,3 +178,15 @@ def test_or_library_round_trip(seed):
 def test_a_broken_or_ambiguous_file_is_refused(content, message):
     with pytest.raises(InputError, match=message):
         market(content)
+
+
+def test_compact_dates_in_the_last_column_are_not_an_asset():
+    found, _ = market("A,B,\n1,2,20240112\n3,-2,20240119\n-1,3,20240126\n", "percent")
+    assert list(found.names) == ["A", "B"]
+    assert found.mean == pytest.approx([0.01, 0.01])
+
+
+def test_a_second_table_without_dates_is_not_joined_to_the_first():
+    found, warnings = market("A,B\n1,2\n3,-2\n-1,3\n\nA,B\n15,10\n", "percent")
+    assert found.mean == pytest.approx([0.01, 0.01])
+    assert "Skipped lines 6–7" in warnings
