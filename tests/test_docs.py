@@ -25,6 +25,8 @@ _ONLY_PARSED = re.compile(
 def test_a_page_runs_and_its_links_lead_somewhere(cli, page):
     text = page.read_text(encoding="utf-8")
     shutil.copytree(SAMPLES, "tests/samples")
+    if "benchsplit report results/paper" in text:
+        shutil.copytree(ROOT / "results" / "paper", "results/paper", ignore=shutil.ignore_patterns(".store"))
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists()
     for file, language, code in _BLOCK.findall(text):

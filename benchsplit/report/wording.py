@@ -1,6 +1,7 @@
 """How numbers, quantities and runs are named, the same in every table, figure and sentence."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from benchsplit.records.model import Experiment, Row
@@ -27,7 +28,13 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def setting(value: float | None) -> str:
     """A number that was chosen rather than measured, so without trailing zeros."""
-    return ABSENT if value is None else f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e")
+    if value is None:
+        return ABSENT
+    return (
+        re.sub(r"\.?0*e", "e", number(value, 4))
+        if 0 < abs(value) < 1e-3
+        else f"{value:.4g}".replace("e+0", "e")
+    )
 
 
 def count(value: float | None) -> str:
