@@ -64,7 +64,7 @@ def against_solvers() -> Iterator[Finding]:
             for peer, fit in scikit_learn_peers(svm).items():
                 if (seconds := _within_limit(fit, reaches)) is None:
                     yield Finding(
-                        f"{work}, {name}", peer, duration(times[name]), f"over {TIME_LIMIT_S} s", ""
+                        f"{work}, {name}", peer, duration(times[name]), f"not reached in {TIME_LIMIT_S} s", ""
                     )
                 else:
                     yield compared(f"{work}, {name}", peer, times[name], seconds)
