@@ -40,7 +40,7 @@ def test_a_page_runs_and_its_links_lead_somewhere(cli, page):
                 if _ONLY_PARSED.search(" ".join(words)):
                     parse(words)
                 else:
-                    assert "Warning" not in cli(*words).stderr or "--jobs" in words
+                    assert "Warning" not in cli(*words).stderr or {"--jobs", "certified"} & set(words)
 
 
 def parse(words):

@@ -164,6 +164,8 @@ def _finish(terminal: Terminal, results: Results, folder: Path, as_json: bool) -
             terminal.warn(
                 f"The step {row['step']:.4g} is outside the proven range of {row['method']} at λ = "
                 f"{row['relax']:.4g}."
+                + " It has a numerical certificate."
+                * (row["step_rule"] == "certified")
             )
         if row["status"] == "failed":
             terminal.warn(f"{row['method']} failed on {row['instance']}: {row['message']}")

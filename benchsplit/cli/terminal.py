@@ -100,7 +100,7 @@ class Terminal(Listener):
             self.say(note, "dim")
 
     def _widths(self, table: Table, rows: Sequence[Sequence[str]]) -> dict[int, int]:
-        """The width of each column that fits. The files have them all."""
+        """The width of each column that fits. The page and the Markdown have them all."""
         widths = {
             index: max(*map(len, column.heading.split(" ", 1)), *(len(row[index]) for row in rows))
             for index, column in enumerate(table.columns)

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from dataclasses import replace
+from itertools import compress
 
 from benchsplit.report.spec import Column, Table
 
@@ -15,10 +17,12 @@ _SYMBOLS = {
 }  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _ROWS_PER_FLOAT = 40  # a float cannot break across pages
-_ROOMY_COLUMNS = 8
+_TEXT_WIDTH = 345  # points, in the article class
+_ROOMY, _TIGHT = (4.7, 12), (4.0, 4)  # points for a digit and between columns, in the two sizes of type
 
 
 def to_latex(table: Table) -> str:
+    table = _narrowed(table)
     prose = [column.kind for column in table.columns].count("prose")
     widths = iter([0.25, 0.5] if prose == 2 else [0.35] * prose)
     alignment = "".join(
@@ -37,7 +41,7 @@ def to_latex(table: Table) -> str:
             )
         body += [" & ".join(map(_cell, row)) + (r" \\ \addlinespace" if prose else r" \\") for row in rows]
     headings = " & ".join(map(_heading, table.columns))
-    crowded = len(table.columns) > _ROOMY_COLUMNS or prose > 1
+    crowded = prose > 1 if prose else not _fits(table, *_ROOMY)
     floats = [
         [
             r"\begin{table}[htbp]",
@@ -57,6 +61,24 @@ def to_latex(table: Table) -> str:
     return "% Needs \\usepackage{booktabs}\n" + "\\clearpage\n".join(
         "\n".join(lines) + "\n" for lines in floats
     )
+
+
+def _fits(table: Table, digit: float, between: float) -> bool:
+    rows = [row for group in table.groups.values() for row in group]
+    characters = sum(
+        max(map(len, [*column.heading.split(" ", 1), *cells]))
+        for column, *cells in zip(table.columns, *rows, strict=True)
+    )
+    return digit * characters + between * len(table.columns) <= _TEXT_WIDTH
+
+
+def _narrowed(table: Table) -> Table:
+    """Without as many spare columns as it takes to fit the page in legible type."""
+    while not _fits(table, *_TIGHT) and any(spares := [column.spare for column in table.columns]):
+        kept = [index != spares.index(max(spares)) for index in range(len(spares))]
+        groups = {name: [list(compress(row, kept)) for row in rows] for name, rows in table.groups.items()}
+        table = replace(table, columns=list(compress(table.columns, kept)), groups=groups)
+    return table
 
 
 def _heading(column: Column) -> str:

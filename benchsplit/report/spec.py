@@ -9,7 +9,7 @@ from typing import Literal
 class Column:
     heading: str
     kind: Literal["number", "word", "prose"] = "number"
-    spare: int = 0  # a narrow terminal drops the columns with the highest value first, and never those with 0
+    spare: int = 0  # a terminal or a printed page drops the highest first, and never a column with 0
 
 
 @dataclass(frozen=True)

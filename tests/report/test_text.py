@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import AWKWARD, CLEAN, PRICES, SMALL, awkward_results, read_csv, write
+from support import AWKWARD, CLEAN, PRICES, ROOT, SMALL, awkward_results, read_csv, write
 
 from benchsplit.report.latex import to_latex
 from benchsplit.report.markdown import to_markdown
@@ -41,7 +41,8 @@ def test_latex_compiles_whatever_the_names_and_runs_none_of_them():
 def test_the_tables_of_the_experiments_compile_and_fit_the_page(cli):
     cli(*SMALL)
     cli("svm", "--dataset", CLEAN, "--protocol", "fair", "--repeats", 2)
-    assert "Overfull" not in compiled([path.read_text() for path in Path("results").glob("*/tables/*.tex")])
+    tables = [*Path("results").glob("*/tables/*.tex"), *ROOT.glob("results/paper/tables/*.tex")]
+    assert "Overfull" not in compiled([path.read_text() for path in tables])
 
 
 def test_markdown_renders_names_as_they_were_written():
