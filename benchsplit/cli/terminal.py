@@ -84,13 +84,12 @@ class Terminal(Listener):
     def show(self, table: Table) -> None:
         self.say()
         self.say(table.title, "bold")
-        rows = [row for group in table.groups.values() for row in group]
-        if [column.kind for column in table.columns].count("prose") > 1:  # paragraphs do not fit side by side
-            for first, *middle, last in rows:
+        if table.prose_columns > 1:  # paragraphs do not fit side by side
+            for first, *middle, last in table.rows:
                 self._out.print(Text.assemble((last, _COLOURS.get(last, "")), ": ", _literal(first)))
                 self.say(" ".join(middle), "dim")
         else:
-            widths = self._widths(table, rows)
+            widths = self._widths(table)
             self._out.print(_grid(table, widths, [], header=True))
             for heading, group in table.groups.items():
                 if heading:
@@ -99,12 +98,9 @@ class Terminal(Listener):
         for note in table.notes:
             self.say(note, "dim")
 
-    def _widths(self, table: Table, rows: Sequence[Sequence[str]]) -> dict[int, int]:
+    def _widths(self, table: Table) -> dict[int, int]:
         """The width of each column that fits. The page and the Markdown have them all."""
-        widths = {
-            index: max(*map(len, column.heading.split(" ", 1)), *(len(row[index]) for row in rows))
-            for index, column in enumerate(table.columns)
-        }
+        widths = dict(enumerate(table.widths))
         for index in sorted(widths, key=lambda index: (-table.columns[index].spare, -widths[index])):
             excess = sum(widths.values()) + 2 * (len(widths) - 1) - self._out.width
             if excess > 0 and table.columns[index].spare:

@@ -23,7 +23,7 @@ _ROOMY, _TIGHT = (4.7, 12), (4.0, 4)  # points for a digit and between columns, 
 
 def to_latex(table: Table) -> str:
     table = _narrowed(table)
-    prose = [column.kind for column in table.columns].count("prose")
+    prose = table.prose_columns
     widths = iter([0.25, 0.5] if prose == 2 else [0.35] * prose)
     alignment = "".join(
         f"p{{{next(widths)}\\linewidth}}"
@@ -64,12 +64,7 @@ def to_latex(table: Table) -> str:
 
 
 def _fits(table: Table, digit: float, between: float) -> bool:
-    rows = [row for group in table.groups.values() for row in group]
-    characters = sum(
-        max(map(len, [*column.heading.split(" ", 1), *cells]))
-        for column, *cells in zip(table.columns, *rows, strict=True)
-    )
-    return digit * characters + between * len(table.columns) <= _TEXT_WIDTH
+    return digit * sum(table.widths) + between * len(table.columns) <= _TEXT_WIDTH
 
 
 def _narrowed(table: Table) -> Table:

@@ -20,6 +20,22 @@ class Table:
     groups: dict[str, list[list[str]]]  # rows under each subheading, which may be ""
     notes: Sequence[str] = ()
 
+    @property
+    def rows(self) -> list[list[str]]:
+        return [row for group in self.groups.values() for row in group]
+
+    @property
+    def widths(self) -> list[int]:
+        """Of each column in characters, with its heading broken at the first space."""
+        return [
+            max(map(len, [*column.heading.split(" ", 1), *cells]))
+            for column, *cells in zip(self.columns, *self.rows, strict=True)
+        ]
+
+    @property
+    def prose_columns(self) -> int:
+        return sum(column.kind == "prose" for column in self.columns)
+
 
 @dataclass(frozen=True)
 class Style:
