@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from benchsplit.memory import require_memory
 from benchsplit.space import Array
 
 
@@ -11,3 +12,8 @@ class Market:
     names: Sequence[str]
     mean: Array
     covariance: Array
+
+
+def require_room(assets: int) -> None:
+    """Room for the covariance and its working copies."""
+    require_memory(32 * assets**2, f"A portfolio of {assets:,} assets", "Use fewer assets.")

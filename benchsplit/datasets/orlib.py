@@ -1,14 +1,14 @@
 """OR-Library portfolios: n, then n lines of mean and deviation, then lines of i, j and correlation."""
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from benchsplit.datasets.market import Market
+from benchsplit.datasets.market import Market, require_room
 from benchsplit.datasets.text import Text
 from benchsplit.errors import excerpt
-from benchsplit.memory import require_memory
 
 
 def recognises(text: Text) -> bool:
@@ -25,7 +25,7 @@ def read(text: Text, values: str | None) -> Market:
         raise text.error(
             f"it announces {size:,} assets and has {len(records):,} more lines. Download it again."
         )
-    require_memory(32 * size**2, f"A portfolio of {size:,} assets", "Use fewer assets.")
+    require_room(size)
     moments = np.array([_numbers(text, *record, ("mean", "deviation")) for record in records[:size]])
     if (negative := np.flatnonzero(moments[:, 1] < 0)).size:
         raise text.error("a standard deviation cannot be negative. Correct it.", records[negative[0]][0])
@@ -55,9 +55,9 @@ def read(text: Text, values: str | None) -> Market:
     )
 
 
-def _records(text: Text) -> list[tuple[int, list[str]]]:
+def _records(text: Text) -> Iterator[tuple[int, list[str]]]:
     split = (line.partition("#")[0].split() for line in text.lines)
-    return [(number, parts) for number, parts in enumerate(split, start=1) if parts]
+    return ((number, parts) for number, parts in enumerate(split, start=1) if parts)
 
 
 def _numbers(text: Text, line: int, parts: list[str], meanings: tuple[str, ...]) -> list[float]:

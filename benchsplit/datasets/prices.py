@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from benchsplit.datasets.market import Market
+from benchsplit.datasets.market import Market, require_room
 from benchsplit.datasets.series import Series, read_series
 from benchsplit.datasets.text import Text
 from benchsplit.errors import excerpt, listing
-from benchsplit.memory import require_memory
 from benchsplit.space import Array
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
@@ -36,7 +35,7 @@ def read(text: Text, values: str | None) -> Market:
     if len(returns) < 2:
         raise text.error(f"a covariance needs two complete periods, and there are {len(returns)}. Add rows.")
     count = len(series.names)
-    require_memory(32 * count**2, f"A portfolio of {count:,} assets", "Use fewer assets.")
+    require_room(count)
     text.notes.append(
         f"{count:,} assets ({listing(series.names)}) and {len(returns):,} periods from {series.periods[0]} "
         f"to {series.periods[-1]}, read as {_MEANINGS[kind]}."
