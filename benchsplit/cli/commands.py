@@ -12,6 +12,7 @@ from benchsplit.errors import InputError
 from benchsplit.experiments.config import build_config
 from benchsplit.experiments.config_file import find_config
 from benchsplit.experiments.executors import open_executor
+from benchsplit.experiments.plan import as_typed
 from benchsplit.experiments.runner import Runner
 from benchsplit.experiments.store import Store
 from benchsplit.methods.method import relaxation
@@ -144,7 +145,7 @@ def _begin(words: list[str], given: dict[str, Any]) -> Results:
             words.append(f"--{flag}" if value else f"--no-{flag}")
         else:
             for item in value if isinstance(value, list) else [value]:
-                words += [f"--{flag}", str(item).removesuffix(".0") if isinstance(item, float) else str(item)]
+                words += [f"--{flag}", as_typed(item)]
     return Results(shlex.join(["benchsplit", *words]), describe_environment())
 
 
@@ -158,14 +159,13 @@ def _would_lose(folder: Path, results: Results) -> bool:
 def _finish(terminal: Terminal, results: Results, folder: Path, as_json: bool) -> int:
     from benchsplit.report.build import write_folder
 
-    rows = [run.row for experiment in results.experiments for run in experiment.runs]
+    rows = [run.row for run in results.runs]
     for row in rows:
         if row["proven"] is False:
+            certified = " It has a numerical certificate." if row["step_rule"] == "certified" else ""
             terminal.warn(
                 f"The step {row['step']:.4g} is outside the proven range of {row['method']} at λ = "
-                f"{row['relax']:.4g}."
-                + " It has a numerical certificate."
-                * (row["step_rule"] == "certified")
+                f"{row['relax']:.4g}.{certified}"
             )
         if row["status"] == "failed":
             terminal.warn(f"{row['method']} failed on {row['instance']}: {row['message']}")

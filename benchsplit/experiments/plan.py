@@ -82,7 +82,7 @@ def _cases(config: Config, data: DataFolder, listener: Listener) -> list[Case]:
 
     def label(settings: dict[str, Any]) -> str:
         parts = [
-            names[value] if key == "dataset" and names else f"{_SYMBOLS.get(key, key)}={_short(value)}"
+            names[value] if key == "dataset" and names else f"{_SYMBOLS.get(key, key)}={as_typed(value)}"
             for key in shown
             if (value := settings[key]) is not None
         ]
@@ -94,5 +94,6 @@ def _cases(config: Config, data: DataFolder, listener: Listener) -> list[Case]:
     ]
 
 
-def _short(value: object) -> str:
+def as_typed(value: object) -> str:
+    """A setting as a user would write it: 1, and not 1.0."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -20,7 +20,7 @@ def save(results: Results, folder: Path) -> None:
     summary = results.summary()
     header = list(dict.fromkeys(key for row in summary for key in row))
     write_csv(folder / "summary.csv", header, ([row.get(key) for key in header] for row in summary))
-    for run in (run for experiment in results.experiments for run in experiment.runs):
+    for run in results.runs:
         for kind, columns, digits in (
             ("traces", run.trace, _TRACE_DIGITS),
             ("solutions", run.solution, _SOLUTION_DIGITS),

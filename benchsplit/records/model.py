@@ -49,9 +49,12 @@ class Results:
     left_out: list[str] = field(default_factory=list)  # what makes a reproduction partial
     evidence: dict[str, Row] = field(default_factory=dict)  # certificates and counterexamples, by file
 
+    @property
+    def runs(self) -> list[Run]:
+        return [run for experiment in self.experiments for run in experiment.runs]
+
     def summary(self) -> list[Row]:
-        runs = [run.row for experiment in self.experiments for run in experiment.runs]
-        return runs or [*self.step_ranges, *self.rates]
+        return [run.row for run in self.runs] or [*self.step_ranges, *self.rates]
 
 
 def slug(name: str) -> str:
