@@ -47,7 +47,7 @@ def reproduce(results: Results, runner: Runner, n: int, datasets: Sequence[str],
         results.left_out.append(f"the full-size portfolio (this one has n = {n:,})")
     results.left_out += [f"the {name} data set" for name in DATASETS if name not in available]
 
-    # The fair comparison uses the instance of the paper's Figure 1. Tuning on all four takes over an hour.
+    # The fair comparison uses the instance of the paper's Figure 1. Tuning on all four is far slower.
     configs = _configs("portfolio", {"n": n}, {"delta_r": 1.5, "repeats": repeats})
     if available:
         configs += _configs("svm", {"dataset": available}, {"repeats": repeats})
