@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.space import Array
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Array
 
 
 def literal_svm(rows: Array, c: float) -> Inclusion:

@@ -13,12 +13,12 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.linalg.blas import dsymv
 
 from benchmarks.timing import Finding, compared, interleaved, iterations_to, run
+from benchsplit.core.space import Array
 from benchsplit.experiments.measure import gap_meter
 from benchsplit.experiments.worker import pinned_threads
 from benchsplit.problems.instance import Formulation
 from benchsplit.problems.portfolio.instance import Portfolio
 from benchsplit.problems.portfolio.kind import PortfolioSettings, build
-from benchsplit.space import Array
 
 GAP, METHOD, REPEATS = 1e-6, "dys+anderson", 3
 _LANCZOS_STEPS, _SAFETY = 10, 1.05

@@ -13,15 +13,15 @@ import numpy as np
 from benchmarks.literal_svm import literal_svm
 from benchmarks.svm_peers import Peer, interior_point_peers, scikit_learn_peers
 from benchmarks.timing import Finding, Work, compared, duration, interleaved, iterations_to, run
+from benchsplit.core.listener import Listener
+from benchsplit.core.space import Array
 from benchsplit.datasets.catalogue import LIBSVM, DataFolder
 from benchsplit.experiments.measure import gap_meter
 from benchsplit.experiments.worker import pinned_threads
-from benchsplit.listener import Listener
 from benchsplit.methods import wxc
 from benchsplit.problems.instance import Formulation
 from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.kind import SvmSettings, build
-from benchsplit.space import Array
 
 OURS = {"`wxc`": ("wxc", None), "`dys` at λ = 1.8": ("dys", 1.8)}
 REPEATS, TIME_LIMIT_S = 7, 30

@@ -11,9 +11,9 @@ import piqp
 from scipy import sparse
 from sklearn.svm import SVC, LinearSVC
 
+from benchsplit.core.space import Array
 from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.optimum import quadratic_program
-from benchsplit.space import Array
 
 Peer: TypeAlias = Callable[[float, int], tuple[Array, int]]
 

@@ -6,14 +6,14 @@ from statistics import median
 from time import perf_counter, sleep
 from typing import TypeAlias
 
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.loop import Limits, drive
+from benchsplit.core.method import relaxation
+from benchsplit.core.trace import Trace
 from benchsplit.experiments.measure import gap_meter
-from benchsplit.inclusion import Inclusion
-from benchsplit.loop import Limits, drive
-from benchsplit.methods.method import relaxation
 from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import resolve_step
 from benchsplit.problems.instance import Formulation, Instance
-from benchsplit.trace import Trace
 
 Work: TypeAlias = Callable[[], object]
 

@@ -21,24 +21,24 @@ __all__ = [
 
 if TYPE_CHECKING:
     from benchsplit import operators
-    from benchsplit.inclusion import Inclusion
-    from benchsplit.library import Iterate, Result, iterate, solve
-    from benchsplit.methods.method import Method
+    from benchsplit.core.inclusion import Inclusion
+    from benchsplit.core.method import Method
     from benchsplit.methods.registry import register_method
+    from benchsplit.methods.solve import Iterate, Result, iterate, solve
     from benchsplit.problems.custom import Problem
     from benchsplit.problems.registry import register_problem
 else:
     # Names load on first use, so that `benchsplit --help` does not wait for NumPy.
     _HOMES = {
-        "Inclusion": "inclusion",
-        "Iterate": "library",
-        "Method": "methods.method",
+        "Inclusion": "core.inclusion",
+        "Iterate": "methods.solve",
+        "Method": "core.method",
         "Problem": "problems.custom",
-        "Result": "library",
-        "iterate": "library",
+        "Result": "methods.solve",
+        "iterate": "methods.solve",
         "register_method": "methods.registry",
         "register_problem": "problems.registry",
-        "solve": "library",
+        "solve": "methods.solve",
     }
 
     def __getattr__(name: str) -> object:

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from benchsplit import plugins
 from benchsplit.cli.app import app
+from benchsplit.experiments import plugins
 
 _REAL_DATA = Path(os.environ.get("BENCHSPLIT_DATA", "data")).resolve()
 

@@ -17,7 +17,7 @@ from scipy.linalg import null_space
 
 from benchsplit.certify.assumptions import Assumptions
 from benchsplit.certify.tracing import Call, TracedStep
-from benchsplit.space import Array
+from benchsplit.core.space import Array
 
 TOLERANCE = 1e-8  # on the eigenvalues of both claims, with ‖V‖_F ≤ 1
 MIN_MARGIN = 1e-5  # the smallest ε that counts as positive

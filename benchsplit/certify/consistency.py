@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from benchsplit.certify.tracing import TracedStep
-from benchsplit.errors import InputError
+from benchsplit.core.errors import InputError
 
 _ROUNDING = 1e-9
 

@@ -9,11 +9,11 @@ import numpy as np
 from benchsplit.certify.assumptions import GENERAL
 from benchsplit.certify.bisection import bisect
 from benchsplit.certify.rotations import operators, spectral_radii, worst_example
-from benchsplit.inclusion import Inclusion
-from benchsplit.library import solve
-from benchsplit.methods.method import Method
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Method
+from benchsplit.core.space import Array
+from benchsplit.methods.solve import solve
 from benchsplit.operators import monotone_matrix
-from benchsplit.space import Array
 
 _GROWS = 1 + 1e-6  # a spectral radius that is above 1 beyond doubt
 _GROWS_VISIBLY = 1 + 1e-3  # and one that `solve` calls divergent within _MAX_ITER

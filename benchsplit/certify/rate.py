@@ -9,8 +9,8 @@ from benchsplit.certify.rotations import worst_example
 from benchsplit.certify.sdp import find_certificate
 from benchsplit.certify.step_range import certified_step, require_certifiable
 from benchsplit.certify.tracing import trace
-from benchsplit.errors import InputError, require_positive
-from benchsplit.methods.method import Method
+from benchsplit.core.errors import InputError, require_positive
+from benchsplit.core.method import Method
 from benchsplit.methods.steps import parse_step, resolve_step
 from benchsplit.records.model import Results, slug
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchsplit.certify.assumptions import Assumptions
-from benchsplit.inclusion import Inclusion, Resolvent
-from benchsplit.methods.method import Method
-from benchsplit.space import Array
+from benchsplit.core.inclusion import Inclusion, Resolvent
+from benchsplit.core.method import Method
+from benchsplit.core.space import Array
 
 Complex: TypeAlias = NDArray[np.complex128]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 from benchsplit.certify.certificate import Certificate, Claims
-from benchsplit.space import Array
+from benchsplit.core.space import Array
 
 _ENOUGH = 1e-3  # a cap on ε, which keeps the answer away from the edge of the cone and so easy to check
 

@@ -13,8 +13,8 @@ from benchsplit.certify.counterexample import smallest_divergent
 from benchsplit.certify.rotations import operators, spectral_radii
 from benchsplit.certify.sdp import find_certificate
 from benchsplit.certify.tracing import trace
-from benchsplit.errors import InputError, describe
-from benchsplit.methods.method import JUST_INSIDE, Method, step_bound
+from benchsplit.core.errors import InputError, describe
+from benchsplit.core.method import JUST_INSIDE, Method, step_bound
 from benchsplit.records.model import Results, slug
 
 SWEEP = (0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.2, 4 / 3, 1.5, 1.75, 1.9)

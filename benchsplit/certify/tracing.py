@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from benchsplit.certify.assumptions import GENERAL, Assumptions
-from benchsplit.errors import InputError, describe
-from benchsplit.inclusion import Inclusion, Resolvent
-from benchsplit.methods.method import Method
-from benchsplit.space import Array
+from benchsplit.core.errors import InputError, describe
+from benchsplit.core.inclusion import Inclusion, Resolvent
+from benchsplit.core.method import Method
+from benchsplit.core.space import Array
 
 _MAX_SYMBOLS = 16
 

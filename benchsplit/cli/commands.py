@@ -4,18 +4,18 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from benchsplit import plugins
 from benchsplit.cli.inventory import inventory
 from benchsplit.cli.terminal import Terminal
+from benchsplit.core.errors import InputError
+from benchsplit.core.method import relaxation
 from benchsplit.datasets.catalogue import DataFolder
-from benchsplit.errors import InputError
+from benchsplit.experiments import plugins
 from benchsplit.experiments.config import build_config
 from benchsplit.experiments.config_file import find_config
 from benchsplit.experiments.executors import open_executor
 from benchsplit.experiments.plan import as_typed
 from benchsplit.experiments.runner import Runner
 from benchsplit.experiments.store import Store
-from benchsplit.methods.method import relaxation
 from benchsplit.methods.registry import find_method
 from benchsplit.records import format as result_format
 from benchsplit.records.environment import describe_environment
@@ -64,7 +64,7 @@ def paper(
     as_json: bool,
     **flags: Any,
 ) -> int:
-    from benchsplit.experiments.paper import DATASETS, FULL_SIZE, reproduce
+    from benchsplit.paper.reproduce import DATASETS, FULL_SIZE, reproduce
 
     given = _given(flags)
     results, folder = _begin(["paper"], given), out or _RESULTS / "paper"

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from benchsplit.cli.terminal import Terminal
-from benchsplit.errors import InputError, UnavailableError
+from benchsplit.core.errors import InputError, UnavailableError
 
 _KEPT = "Finished runs are kept, and the same command will do the rest."
 

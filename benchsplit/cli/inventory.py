@@ -2,9 +2,9 @@
 
 import math
 
+from benchsplit.core.method import Method, relaxation
 from benchsplit.datasets.catalogue import CATALOGUE, DataFolder
 from benchsplit.experiments.config_file import bundled
-from benchsplit.methods.method import Method, relaxation
 from benchsplit.methods.registry import ALIASES, METHODS
 from benchsplit.problems.registry import PROBLEMS
 from benchsplit.report.spec import Column, Table

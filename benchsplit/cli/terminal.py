@@ -11,7 +11,7 @@ from rich.table import Column as RichColumn
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from benchsplit.listener import Listener
+from benchsplit.core.listener import Listener
 from benchsplit.report.spec import Table
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")  # a name must not drive the terminal

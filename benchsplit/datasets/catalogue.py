@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
+from benchsplit.core.errors import InputError, UnavailableError, nearest
+from benchsplit.core.listener import Listener
 from benchsplit.datasets.download import download
 from benchsplit.datasets.source import Source
-from benchsplit.errors import InputError, UnavailableError, nearest
-from benchsplit.listener import Listener
 
 
 @dataclass(frozen=True)

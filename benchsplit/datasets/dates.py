@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from dateutil import parser
 
+from benchsplit.core.errors import excerpt
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _COMPACT = re.compile(rf"({_YEAR})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")

@@ -6,9 +6,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchsplit.core.errors import UnavailableError
+from benchsplit.core.listener import Listener
 from benchsplit.datasets.text import is_web_page
-from benchsplit.errors import UnavailableError
-from benchsplit.listener import Listener
 
 _PAUSES_S = (0.0, 0.3, 1.0)  # before each attempt
 _TIMEOUTS_S = (4, 8)  # to connect, and between two pieces of the answer

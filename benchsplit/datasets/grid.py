@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from benchsplit.core.memory import require_memory
 from benchsplit.datasets.numbers import is_missing, is_number
 from benchsplit.datasets.text import Text
-from benchsplit.memory import require_memory
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # where two split equally well, the earlier one is meant
 _BYTES_PER_CELL = 100

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
+from benchsplit.core.errors import excerpt
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt
 
 # Downloads give several quotes for each asset, in a header row of their own or as in "AAA.Close".
 _QUOTE = re.compile(

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from benchsplit.core.errors import excerpt, listing
+from benchsplit.core.space import Array
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt, listing
-from benchsplit.space import Array
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from itertools import takewhile
 
 import numpy as np
 
+from benchsplit.core.errors import excerpt, listing, nearest
 from benchsplit.datasets.grid import Row, has_numbers, report_skipped, require_width, split_rows, usual_width
 from benchsplit.datasets.labelled import Labelled, signs
 from benchsplit.datasets.numbers import is_number, to_numbers
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt, listing, nearest
 
 _ROW_NUMBERS = re.compile(r"|unnamed: ?0|id|index|row|#", re.IGNORECASE)
 _TRUTH = {"true": "1", "false": "0"}

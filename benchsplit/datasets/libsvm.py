@@ -12,9 +12,9 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
+from benchsplit.core.errors import InputError, excerpt
 from benchsplit.datasets.labelled import Labelled, signs
 from benchsplit.datasets.text import Text
-from benchsplit.errors import InputError, excerpt
 
 MAX_INDEX = 10**8
 

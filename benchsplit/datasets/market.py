@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from benchsplit.memory import require_memory
-from benchsplit.space import Array
+from benchsplit.core.memory import require_memory
+from benchsplit.core.space import Array
 
 
 @dataclass(frozen=True)

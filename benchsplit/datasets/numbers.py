@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchsplit.core.errors import excerpt
+from benchsplit.core.space import Array
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt
-from benchsplit.space import Array
 
 _MISSING = {"", "-", "--", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "nd", "nan", "null", "none", "<na>"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a.*|na|nv|\w+[!?]|div/0!)")

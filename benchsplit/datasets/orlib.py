@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from benchsplit.core.errors import excerpt
 from benchsplit.datasets.market import Market, require_room
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt
 
 
 def recognises(text: Text) -> bool:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from benchsplit.core.errors import excerpt, listing
+from benchsplit.core.space import Array
 from benchsplit.datasets.market import Market, require_room
 from benchsplit.datasets.series import Series, read_series
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt, listing
-from benchsplit.space import Array
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _CHOICES = "Say which with --values prices, --values returns (0.01 is 1%) or --values percent."

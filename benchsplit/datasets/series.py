@@ -5,13 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+from benchsplit.core.errors import excerpt, listing
+from benchsplit.core.space import Array
 from benchsplit.datasets.dates import chronological, is_compact_date, is_date
 from benchsplit.datasets.grid import Row, has_numbers, report_skipped, require_width, split_rows, usual_width
 from benchsplit.datasets.headings import asset_columns
 from benchsplit.datasets.numbers import is_missing, is_number, to_numbers
 from benchsplit.datasets.text import Text
-from benchsplit.errors import excerpt, listing
-from benchsplit.space import Array
 
 _TIME_HEADING = re.compile(
     r"|unnamed: ?0|index|t|(date|datum|time|period|year|month|week|day)\w*", re.IGNORECASE

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from benchsplit.errors import InputError
+from benchsplit.core.errors import InputError
 
 MAX_BYTES = 4 * 10**9
 

@@ -12,9 +12,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from benchsplit.core.errors import InputError
+from benchsplit.core.memory import require_memory
 from benchsplit.datasets.source import MAX_BYTES, Source
-from benchsplit.errors import InputError
-from benchsplit.memory import require_memory
 
 MAX_EXPANSION = 200  # times the compressed size; real data sets reach about 50
 ALWAYS_EXPANDED = 10**8  # bytes that any compressed file may grow to

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
+from benchsplit.core.errors import InputError, excerpt, nearest
 from benchsplit.datasets.catalogue import CATALOGUE
-from benchsplit.errors import InputError, excerpt, nearest
 from benchsplit.experiments.config_file import ConfigFile
 from benchsplit.methods.steps import StepRule, parse_step
 from benchsplit.problems.kind import Count, Name, Positive, ProblemKind

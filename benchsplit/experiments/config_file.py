@@ -7,8 +7,8 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
+from benchsplit.core.errors import InputError, nearest
 from benchsplit.datasets.text import Text, decode
-from benchsplit.errors import InputError, nearest
 from benchsplit.problems.registry import PROBLEMS
 
 MAX_BYTES = 200_000

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from benchsplit import plugins
-from benchsplit.errors import InputError, UnavailableError, describe
+from benchsplit.core.errors import InputError, UnavailableError, describe
+from benchsplit.core.listener import Listener
+from benchsplit.experiments import plugins
 from benchsplit.experiments.keys import installation_key
 from benchsplit.experiments.worker import Job, Outcome, perform
-from benchsplit.listener import Listener
 
 _CONNECT_S, _WORKERS_S = 10, 60
 _ONE_JOB_AT_A_TIME = threading.Lock()  # a worker's threads share its BLAS pools and its plug-ins

@@ -7,14 +7,14 @@ from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
-from benchsplit import plugins
+from benchsplit.experiments import plugins
 from benchsplit.experiments.plan import Case, Task
 from benchsplit.methods.registry import METHODS, plain_name
 from benchsplit.problems.registry import PROBLEMS
 
 _PACKAGE = Path(__file__).parent.parent
 _LOOP = (
-    "inclusion.py", "loop.py", "oracles.py", "space.py", "trace.py", "methods/method.py",
+    "core",
     "experiments/measure.py", "methods/steps.py", "experiments/tuning.py", "experiments/worker.py",
 )  # fmt: skip
 _EVERY_PROBLEM = ("operators", "datasets", "problems/instance.py", "problems/custom.py")

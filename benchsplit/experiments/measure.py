@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchsplit.core.listener import Listener
+from benchsplit.core.loop import Limits, Status, drive
+from benchsplit.core.method import JUST_INSIDE, step_bound
+from benchsplit.core.space import Array
+from benchsplit.core.trace import Meter, Trace
 from benchsplit.experiments import tuning
 from benchsplit.experiments.plan import Task
-from benchsplit.listener import Listener
-from benchsplit.loop import Limits, Status, drive
-from benchsplit.methods.method import JUST_INSIDE, step_bound
 from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import resolve_step
 from benchsplit.problems.instance import Instance
 from benchsplit.records.model import Row, Run
-from benchsplit.space import Array
-from benchsplit.trace import Meter, Trace
 
 _WARM_UP = Limits(max_iter=2)  # pays for page faults and first calls outside the clock
 

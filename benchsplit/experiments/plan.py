@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from benchsplit.core.errors import InputError
+from benchsplit.core.listener import Listener
 from benchsplit.datasets.catalogue import DataFolder
 from benchsplit.datasets.source import Source
-from benchsplit.errors import InputError
 from benchsplit.experiments.config import Config, require_modest
-from benchsplit.listener import Listener
 from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import StepRule
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from benchsplit.core.errors import InputError, describe
+from benchsplit.core.listener import Listener
+from benchsplit.core.method import largest_step, unmet_need
 from benchsplit.datasets.catalogue import DataFolder
-from benchsplit.errors import InputError, describe
 from benchsplit.experiments import keys, measure
 from benchsplit.experiments.config import Config
 from benchsplit.experiments.executors import Executor
@@ -12,8 +14,6 @@ from benchsplit.experiments.plan import Case, Task, plan
 from benchsplit.experiments.rows import summary_row, with_timings
 from benchsplit.experiments.store import Store
 from benchsplit.experiments.worker import Job, find_reference, instance_of
-from benchsplit.listener import Listener
-from benchsplit.methods.method import largest_step, unmet_need
 from benchsplit.methods.registry import METHODS, find_method, plain_name
 from benchsplit.records.format import run_name
 from benchsplit.records.model import Experiment, Row, Run

@@ -9,10 +9,10 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from benchsplit.errors import describe
+from benchsplit.core.errors import describe
+from benchsplit.core.listener import Listener
 from benchsplit.experiments.keys import case_key
 from benchsplit.experiments.plan import Case
-from benchsplit.listener import Listener
 from benchsplit.problems.instance import Instance
 from benchsplit.problems.registry import find_problem
 from benchsplit.records.model import Row

@@ -14,10 +14,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Inclusion, space_of
-from benchsplit.methods.method import Iteration, Method, State
-from benchsplit.space import Array, Space
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion, space_of
+from benchsplit.core.method import Iteration, Method, State
+from benchsplit.core.space import Array, Space
 
 SUFFIX = "+anderson"
 MEMORY = 10

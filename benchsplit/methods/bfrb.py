@@ -1,7 +1,7 @@
 """Backward–forward–reflected–backward splitting (Rieger and Tam 2020)."""
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Iteration, Method, State
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Iteration, Method, State
 
 
 def start(problem: Inclusion) -> State:

@@ -1,7 +1,7 @@
 """Davis–Yin splitting (2017). Steps beyond 2β are due to Aragón-Artacho and Torregrosa-Belén (2022)."""
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Iteration, Method, State
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Iteration, Method, State
 
 
 def start(problem: Inclusion) -> State:

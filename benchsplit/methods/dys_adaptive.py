@@ -6,8 +6,8 @@ it with the next x would report a zero residual at once whenever C = 0.
 
 import math
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Iteration, Method, State
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Iteration, Method, State
 
 _SHRINK = 0.7
 _ROUNDING = 1e-13  # near a solution both sides of the test agree to rounding, which must not shrink γ

@@ -5,8 +5,8 @@ The proven range γ < τ/(1 + 2τ/β) is then γ < β/3.
 
 import math
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Iteration, Method, State
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Iteration, Method, State
 
 
 def start(problem: Inclusion) -> State:

@@ -2,9 +2,9 @@
 
 import re
 
-from benchsplit.errors import InputError, nearest
+from benchsplit.core.errors import InputError, nearest
+from benchsplit.core.method import Method
 from benchsplit.methods import anderson, bfrb, brfb, dys, dys_adaptive, frdr, wxc
-from benchsplit.methods.method import Method
 
 ALIASES = {"new": "wxc", "tsm": "dys"}
 METHODS = {module.METHOD.name: module.METHOD for module in (dys, bfrb, wxc, brfb, frdr, dys_adaptive)}

@@ -4,8 +4,8 @@ import math
 import re
 from typing import TypeAlias
 
-from benchsplit.errors import InputError
-from benchsplit.methods.method import Method, largest_step
+from benchsplit.core.errors import InputError
+from benchsplit.core.method import Method, largest_step
 
 StepRule: TypeAlias = float | str
 

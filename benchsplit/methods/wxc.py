@@ -1,7 +1,7 @@
 """Algorithm 1 of Wang, Xia and Cai (arXiv:2509.22032)."""
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Iteration, Method, State
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Iteration, Method, State
 
 
 def start(problem: Inclusion) -> State:

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor
 from scipy.linalg.lapack import dgetrs
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Resolvent
-from benchsplit.space import Array
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Resolvent
+from benchsplit.core.space import Array
 
 _ROUNDING = 1e-12
 

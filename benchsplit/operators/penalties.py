@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Resolvent
-from benchsplit.space import Array
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Resolvent
+from benchsplit.core.space import Array
 
 
 def l1_penalty(weight: ArrayLike = 1.0) -> Resolvent:

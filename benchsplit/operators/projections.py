@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchsplit.errors import InputError, require_positive
-from benchsplit.inclusion import Resolvent
-from benchsplit.space import Array
+from benchsplit.core.errors import InputError, require_positive
+from benchsplit.core.inclusion import Resolvent
+from benchsplit.core.space import Array
 
 
 def simplex(total: float = 1.0) -> Resolvent:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, eigvalsh
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from benchsplit.space import Array
+from benchsplit.core.space import Array
 
 _LANCZOS_FROM = 1000
 

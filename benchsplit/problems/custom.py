@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import create_model
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Inclusion, parts_of
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion, parts_of
+from benchsplit.core.space import Array
 from benchsplit.problems.instance import Formulation, Instance, Reference
 from benchsplit.problems.kind import Number, ProblemKind, Settings
-from benchsplit.space import Array
 
 _ZERO = 1e-14  # an optimum this small is 0 to rounding
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.space import Array, Point
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Array, Point
 
 
 @dataclass(frozen=True)

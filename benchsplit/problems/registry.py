@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from benchsplit.errors import InputError, nearest
+from benchsplit.core.errors import InputError, nearest
 from benchsplit.problems.custom import Problem, custom_kind
 from benchsplit.problems.kind import ProblemKind
 from benchsplit.problems.portfolio import kind as portfolio

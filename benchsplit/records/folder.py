@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from filelock import FileLock
 
-from benchsplit.errors import InputError
+from benchsplit.core.errors import InputError
 from benchsplit.records.files import to_json, write_text
 from benchsplit.records.format import INDEX, read_index
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from benchsplit.errors import InputError, describe
+from benchsplit.core.errors import InputError, describe
 from benchsplit.records.files import to_json, write_csv, write_text
 from benchsplit.records.model import Columns, Experiment, Results, Run, slug
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchsplit.errors import InputError, describe
+from benchsplit.core.errors import InputError, describe
 from benchsplit.records import format as result_format
 from benchsplit.records.files import write_text
 from benchsplit.records.folder import publish

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from benchsplit.paper import claims
+from benchsplit.paper.published import NUMBERS
 from benchsplit.records.model import Experiment, Results, slug
-from benchsplit.report import claims
 from benchsplit.report.certificates import rate_section, step_section
 from benchsplit.report.findings import finding
-from benchsplit.report.published import NUMBERS
 from benchsplit.report.run_charts import RunCharts
 from benchsplit.report.run_table import run_table
 from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table

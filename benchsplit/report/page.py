@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from benchsplit.paper.published import CITATION
 from benchsplit.records.files import to_json
 from benchsplit.records.model import Results
 from benchsplit.report.outline import Outline
-from benchsplit.report.published import CITATION
 from benchsplit.report.spec import Panel, Series
 from benchsplit.report.wording import number
 

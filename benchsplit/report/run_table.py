@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from benchsplit.paper.published import published
 from benchsplit.records.model import Experiment, Row
-from benchsplit.report.published import published
 from benchsplit.report.spec import Column, Table
 from benchsplit.report.wording import ABSENT, calls, count, metric, number, run_labels, setting
 

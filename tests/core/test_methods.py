@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from support import EVERY_METHOD, linear_problem
 
 import benchsplit as bs
-from benchsplit.experiments.theory import descent_excess
 from benchsplit.methods import wxc
+from benchsplit.paper.theory import descent_excess
 
 STEP, SEEDS = 0.05, range(5)
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from support import linear_problem
 
 import benchsplit as bs
-from benchsplit import loop
+from benchsplit.core import loop
+from benchsplit.core.trace import Meter, Trace
 from benchsplit.methods import dys
-from benchsplit.trace import Meter, Trace
 
 
 @pytest.mark.parametrize("shape", [(), (5,), (2, 3, 4)])

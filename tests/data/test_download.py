@@ -12,9 +12,9 @@ from types import SimpleNamespace
 import pytest
 from support import CLEAN, write
 
+from benchsplit.core.listener import Listener
 from benchsplit.datasets import download
 from benchsplit.datasets.catalogue import CATALOGUE, DataFolder
-from benchsplit.listener import Listener
 
 CONTENT = CLEAN.read_bytes()
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import market
 
-from benchsplit.errors import InputError
+from benchsplit.core.errors import InputError
 
 DATES = [
     "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%m/%d/%y", "%Y%m%d", "%Y/%m/%d", "%d-%b-%y",

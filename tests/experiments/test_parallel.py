@@ -10,8 +10,7 @@ from pathlib import Path
 import pytest
 from support import CLEAN, DYS_STEP, SMALL, each, numbers_of, write
 
-from benchsplit import plugins
-from benchsplit.experiments import executors
+from benchsplit.experiments import executors, plugins
 
 # The first worker to meet the file `die` takes it and is killed, in the middle of a run.
 FATAL = """try:

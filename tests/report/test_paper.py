@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from benchsplit.paper.claims import judge
+from benchsplit.paper.published import published
 from benchsplit.records.format import load
-from benchsplit.report.claims import judge
-from benchsplit.report.published import published
 
 PAPER = ["paper", "--n", 40, "--repeats", 1, "--out", "out"]
 
@@ -17,7 +17,8 @@ PAPER = ["paper", "--n", 40, "--repeats", 1, "--out", "out"]
 @pytest.fixture
 def _brief(monkeypatch):
     """Fewer certificates and shorter checks of the theory, which have tests of their own."""
-    from benchsplit.experiments import paper, theory
+    from benchsplit.paper import reproduce as paper
+    from benchsplit.paper import theory
 
     monkeypatch.setattr(paper, "SWEEP", (4 / 3,))
     monkeypatch.setattr(paper, "_RATE_QUESTIONS", paper._RATE_QUESTIONS[:1])

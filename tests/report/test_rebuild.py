@@ -25,7 +25,7 @@ def test_the_report_is_rebuilt_byte_for_byte_without_solving(cli, monkeypatch):
     for folder in ("tables", "figures", ".store"):
         shutil.rmtree(Path("out", folder))
     Path("out/report.html").unlink()
-    monkeypatch.setattr("benchsplit.loop.pairs", lambda *_: pytest.fail("something was solved"))
+    monkeypatch.setattr("benchsplit.core.loop.pairs", lambda *_: pytest.fail("something was solved"))
     assert cli("report", "out", figures=True).stdout == first.stdout
     assert files() == before
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg.blas import dsyrk
 
+from benchsplit.core.space import Array
 from benchsplit.operators.symmetric import SymmetricMatrix
-from benchsplit.space import Array
 
 _BLOCK = 500  # rows of G held at once; blocks drawn in turn give the same numbers as one draw
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Inclusion
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Array
 from benchsplit.operators import halfspace, simplex
 from benchsplit.operators.symmetric import SymmetricMatrix
 from benchsplit.problems.instance import Formulation, Instance, Reference
 from benchsplit.problems.portfolio import optimum
-from benchsplit.space import Array
 
 _THREADS_FROM = 2000  # assets; below this a second thread costs more than it saves
 _ROUNDING = 1e-12

@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import model_validator
 
+from benchsplit.core.memory import require_memory
 from benchsplit.datasets.catalogue import ORLIB
 from benchsplit.datasets.formats import read_market
 from benchsplit.datasets.market import Market
 from benchsplit.datasets.source import Source
 from benchsplit.datasets.text import Text, open_text
-from benchsplit.memory import require_memory
 from benchsplit.operators.symmetric import SymmetricMatrix
 from benchsplit.problems.kind import Count, Name, Number, ProblemKind, Seed, Settings
 from benchsplit.problems.portfolio import generate

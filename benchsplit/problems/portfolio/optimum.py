@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from benchsplit.core.space import Array
 from benchsplit.operators import simplex
 from benchsplit.operators.symmetric import SymmetricMatrix
 from benchsplit.problems.instance import Reference
-from benchsplit.space import Array
 
 _INTERIOR_POINT_UP_TO = 2000  # assets
 _TOLERANCE = 1e-9  # on the relative distance to the dual bound

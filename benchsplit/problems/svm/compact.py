@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import daxpy
 
-from benchsplit.space import Array, Point, Space
+from benchsplit.core.space import Array, Point, Space
 
 
 class CompactSpace(Space):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from benchsplit.core.space import Array
 from benchsplit.datasets.labelled import Labelled
 from benchsplit.problems.instance import Formulation, Instance, Reference
 from benchsplit.problems.svm import optimum
@@ -14,7 +15,6 @@ from benchsplit.problems.svm.compact import CompactPoint
 from benchsplit.problems.svm.precondition import Basis, plain_basis, whitening_basis
 from benchsplit.problems.svm.rows import Matrix, objectives, signed_rows
 from benchsplit.problems.svm.splitting import Splitting
-from benchsplit.space import Array
 
 
 class Svm(Instance):

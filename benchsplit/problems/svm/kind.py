@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from benchsplit.core.errors import excerpt
+from benchsplit.core.memory import require_memory
 from benchsplit.datasets.catalogue import LIBSVM
 from benchsplit.datasets.formats import read_labelled
 from benchsplit.datasets.labelled import Labelled
 from benchsplit.datasets.source import Source
 from benchsplit.datasets.text import Text, open_text
-from benchsplit.errors import excerpt
-from benchsplit.memory import require_memory
 from benchsplit.problems.kind import Name, Positive, ProblemKind, Seed, Settings
 from benchsplit.problems.svm.instance import Svm
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benchsplit.core.space import Array
 from benchsplit.problems.svm.rows import Matrix
-from benchsplit.space import Array
 
 MAX_WORK = 1e11  # floating-point operations for one factorisation: about a minute for a whole solve
 MAX_NONZEROS = 1e7

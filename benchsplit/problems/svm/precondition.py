@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from benchsplit.core.space import Array
 from benchsplit.problems.svm.rows import Matrix, squares
-from benchsplit.space import Array
 
 FULL_UP_TO = 1000  # columns; beyond this a full P costs more to apply than sparse data does
 _FLOOR = 1e-14  # relative; collinear features leave eigenvalues that are only rounding

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from benchsplit.space import Array
+from benchsplit.core.space import Array
 
 Matrix: TypeAlias = Any  # a NumPy array or a SciPy CSR array
 

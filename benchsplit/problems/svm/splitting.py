@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import daxpy
 
-from benchsplit.inclusion import Inclusion
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Array
 from benchsplit.problems.svm.compact import CompactPoint, CompactSpace
 from benchsplit.problems.svm.precondition import Basis
 from benchsplit.problems.svm.rows import Matrix, scale_rows, squares
-from benchsplit.space import Array
 
 _BLOCK = 2048
 

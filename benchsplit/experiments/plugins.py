@@ -11,7 +11,7 @@ from importlib import invalidate_caches, metadata
 from pathlib import Path
 from types import ModuleType
 
-from benchsplit.errors import InputError, describe
+from benchsplit.core.errors import InputError, describe
 from benchsplit.methods.registry import METHODS
 from benchsplit.problems.registry import PROBLEMS
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchsplit.inclusion import Inclusion
-from benchsplit.library import iterate
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Array
 from benchsplit.methods import wxc
+from benchsplit.methods.solve import iterate
 from benchsplit.operators import l1_penalty, monotone_matrix
 from benchsplit.problems.portfolio.kind import PortfolioSettings, build
 from benchsplit.records.model import Row
-from benchsplit.space import Array
 
 _PROBLEMS, _ITERATIONS, _SIZE = 200, 50, 8
 _ERGODIC_ASSETS, _ERGODIC_ITERATIONS = 200, 30_000

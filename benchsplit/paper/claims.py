@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchsplit.paper.published import published
 from benchsplit.records.model import Results, Row
-from benchsplit.report.published import published
 from benchsplit.report.wording import count, joined, metric, number, setting, span
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (

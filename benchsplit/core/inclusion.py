@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from benchsplit.errors import InputError, require_positive
-from benchsplit.space import CustomSpace, Point, Space
+from benchsplit.core.errors import InputError, require_positive
+from benchsplit.core.space import CustomSpace, Point, Space
 
 Resolvent: TypeAlias = Callable[[Point, float], Point]
 
@@ -45,6 +45,12 @@ class Inclusion:
         self.smooth_value = _zero_value if forward is None and smooth_value is None else smooth_value
         self.start, self._space = _locate(start, inner)
         self.inner: Callable[[Point, Point], float] = self._space.inner
+        self.cocoercive = True  # False when B is only monotone and Lipschitz, and `beta` is 1/L
+        self.linear: Callable[[Point], Point] = _same  # x ↦ Kx
+        self.adjoint: Callable[[Point], Point] = _same  # u ↦ Kᵀu
+        self.linear_norm = 1.0  # ‖K‖, or a little more
+        self.dual_start: Point = 0.0 * self.start  # the zero of the space that K maps into
+        self._dual_space: Space | None = None
 
 
 def space_of(problem: Inclusion) -> Space:
@@ -52,9 +58,19 @@ def space_of(problem: Inclusion) -> Space:
     return problem._space
 
 
+def dual_space_of(problem: Inclusion) -> Space:
+    """The space that K maps into, and C acts on."""
+    return problem._dual_space or problem._space
+
+
+def has_linear(problem: Inclusion) -> bool:
+    return problem._dual_space is not None
+
+
 def parts_of(problem: Inclusion) -> list[str]:
     """The names that a method's `needs` are checked against."""
-    return [name for name, part in vars(problem).items() if part is not None]
+    absent = {"linear": not has_linear(problem), "cocoercive": not problem.cocoercive}
+    return [name for name, part in vars(problem).items() if part is not None and not absent.get(name)]
 
 
 def _locate(start: Point, inner: Callable[[Point, Point], float] | None) -> tuple[Point, Space]:
@@ -69,6 +85,10 @@ def _locate(start: Point, inner: Callable[[Point, Point], float] | None) -> tupl
 
 
 def _identity(v: Point, step: float) -> Point:
+    return v
+
+
+def _same(v: Point) -> Point:
     return v
 
 

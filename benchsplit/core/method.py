@@ -1,13 +1,14 @@
 """What a splitting method is: a first state, a pure step and a step bound."""
 
 import math
-from collections.abc import Callable, Container
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
+from collections.abc import Callable, Container, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
-from benchsplit.errors import InputError, require_positive
-from benchsplit.inclusion import Inclusion
-from benchsplit.space import Point
+from benchsplit.core.errors import InputError, nearest, require_positive
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.space import Point
 
 State: TypeAlias = tuple[Any, ...]
 Iteration: TypeAlias = tuple[Point, Point, State]
@@ -30,17 +31,39 @@ class Method:
         fixed_step: False if the method adapts its step, which rules out Anderson and certificates.
         needs: Optional parts of `Inclusion` that the method uses, such as "smooth_value".
         summary: One line for `benchsplit list`.
+        parameters: Further numbers by name, with their defaults. `advance` and `bound` get them by keyword.
+        ranges: For any parameter, the lowest and the highest value that tuning may try.
+        forward: What the bound assumes of B. With "lipschitz" it holds for any monotone B, with β = 1/L.
+        linear: Whether the step uses `problem.linear`, and so solves 0 ∈ Ax + Bx + KᵀC(Kx).
     """
 
     name: str
     start: Callable[[Inclusion], State]
-    advance: Callable[[Inclusion, State, float, float], Iteration]
+    advance: Callable[..., Iteration]
     _: KW_ONLY
-    bound: Callable[[float], float]
+    bound: Callable[..., float]
     relax: float | None = None
     fixed_step: bool = True
     needs: tuple[str, ...] = ()
     summary: str = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+    forward: Literal["cocoercive", "lipschitz"] = "cocoercive"
+    linear: bool = False
+
+
+def configured(method: Method, values: Mapping[str, Any]) -> Method:
+    """The method with these values in place of its parameters' defaults."""
+    for name in values:
+        if name not in method.parameters:
+            hint = nearest(name, method.parameters) if method.parameters else "It has none."
+            raise InputError(f"{method.name} has no parameter '{name}'. {hint}")
+    return replace(method, parameters={**method.parameters, **values})
+
+
+def stepper(method: Method) -> Callable[[Inclusion, State, float, float], Iteration]:
+    """The method's step, with its parameters filled in."""
+    return partial(method.advance, **method.parameters) if method.parameters else method.advance
 
 
 def relaxation(method: Method, relax: float | None) -> float:
@@ -54,7 +77,7 @@ def relaxation(method: Method, relax: float | None) -> float:
 
 def step_bound(method: Method, relax: float, beta: float) -> float:
     """The supremum of the proven steps, or 0 if no step is proven at this λ."""
-    bound = method.bound(relax)
+    bound = method.bound(relax, **method.parameters)
     return bound * beta if bound > 0 else 0.0
 
 
@@ -75,4 +98,6 @@ def unmet_need(method: Method, offered: Container[str]) -> str | None:
     for need in method.needs:
         if need not in offered:
             return f"{method.name} needs {_NEEDS.get(need, need)}, and the problem has no `{need}`"
+    if "linear" in offered and not method.linear:
+        return f"{method.name} cannot use a linear operator, and the problem has one"
     return None

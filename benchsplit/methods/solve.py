@@ -4,14 +4,14 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from benchsplit.errors import InputError, require_positive
-from benchsplit.inclusion import Inclusion, parts_of
-from benchsplit.loop import Limits, Status, drive, pairs
-from benchsplit.methods.method import Method, largest_step, relaxation, step_bound, unmet_need
+from benchsplit.core.errors import InputError, require_positive
+from benchsplit.core.inclusion import Inclusion, parts_of
+from benchsplit.core.loop import Limits, Status, drive, pairs
+from benchsplit.core.method import Method, largest_step, relaxation, step_bound, unmet_need
+from benchsplit.core.oracles import counted
+from benchsplit.core.space import Array
+from benchsplit.core.trace import Trace
 from benchsplit.methods.registry import find_method
-from benchsplit.oracles import counted
-from benchsplit.space import Array
-from benchsplit.trace import Trace
 
 
 @dataclass(frozen=True, eq=False)

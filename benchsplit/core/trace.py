@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchsplit.space import Array, Point
+from benchsplit.core.space import Array, Point
 
 _KEEP_ALL_UNTIL = 1000  # after which kept iterations are 1% apart: 2,400 rows for a billion iterations
 _BATCH = 16

@@ -6,13 +6,13 @@ from typing import Any
 
 from benchsplit.certify.rate import RateQuestion, add_rate
 from benchsplit.certify.step_range import SWEEP, add_step_range
+from benchsplit.core.errors import UnavailableError
 from benchsplit.datasets.catalogue import LIBSVM
-from benchsplit.errors import UnavailableError
-from benchsplit.experiments import theory
 from benchsplit.experiments.config import Config, build_config
 from benchsplit.experiments.config_file import find_config
 from benchsplit.experiments.runner import Runner
 from benchsplit.methods import wxc
+from benchsplit.paper import theory
 from benchsplit.records.model import Results
 
 DATASETS = ("heart", "cod-rna")

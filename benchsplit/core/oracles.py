@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Inclusion, space_of
-from benchsplit.space import Point
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion, space_of
+from benchsplit.core.space import Point
 
 ORACLES = ("forward", "resolvent_a", "resolvent_c", "smooth_value")
 

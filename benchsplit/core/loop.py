@@ -9,12 +9,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from benchsplit.errors import InputError
-from benchsplit.inclusion import Inclusion
-from benchsplit.methods.method import Method
-from benchsplit.oracles import counted
-from benchsplit.space import Point
-from benchsplit.trace import Trace
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Method, stepper
+from benchsplit.core.oracles import counted
+from benchsplit.core.space import Point
+from benchsplit.core.trace import Trace
 
 Status: TypeAlias = Literal["converged", "max_iter", "time_limit", "diverged"]
 
@@ -36,8 +36,9 @@ def pairs(problem: Inclusion, method: Method, step: float, relax: float) -> Iter
         raise InputError(f"The start of {method.name} must return a tuple, such as (problem.start,).")
     # Copies keep a step that writes `z += ...` from changing the problem, or a twin in its own state.
     state = tuple(copy.copy(part) for part in state)
+    advance = stepper(method)
     while True:
-        x, y, state = method.advance(problem, state, step, relax)
+        x, y, state = advance(problem, state, step, relax)
         yield x, y
 
 

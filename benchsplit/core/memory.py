@@ -5,7 +5,7 @@ from pathlib import Path
 
 import psutil
 
-from benchsplit.errors import InputError
+from benchsplit.core.errors import InputError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
