@@ -8,6 +8,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from benchsplit.problems.instance import Formulation
 from copt import minimize_three_split
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.linalg.blas import dsymv
@@ -16,7 +17,6 @@ from benchmarks.timing import Finding, compared, interleaved, iterations_to, run
 from benchsplit.core.space import Array
 from benchsplit.experiments.measure import gap_meter
 from benchsplit.experiments.worker import pinned_threads
-from benchsplit.problems.instance import Formulation
 from benchsplit.problems.portfolio.instance import Portfolio
 from benchsplit.problems.portfolio.kind import PortfolioSettings, build
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from benchsplit.problems.instance import Formulation
 
 from benchmarks.literal_svm import literal_svm
 from benchmarks.svm_peers import Peer, interior_point_peers, scikit_learn_peers
@@ -19,7 +20,6 @@ from benchsplit.datasets.catalogue import LIBSVM, DataFolder
 from benchsplit.experiments.measure import gap_meter
 from benchsplit.experiments.worker import pinned_threads
 from benchsplit.methods import wxc
-from benchsplit.problems.instance import Formulation
 from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.kind import SvmSettings, build
 

@@ -6,6 +6,8 @@ from statistics import median
 from time import perf_counter, sleep
 from typing import TypeAlias
 
+from benchsplit.problems.instance import Formulation, Instance
+
 from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.loop import Limits, drive
 from benchsplit.core.method import relaxation
@@ -13,7 +15,6 @@ from benchsplit.core.trace import Trace
 from benchsplit.experiments.measure import gap_meter
 from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import resolve_step
-from benchsplit.problems.instance import Formulation, Instance
 
 Work: TypeAlias = Callable[[], object]
 

@@ -6,39 +6,54 @@ from typing import TYPE_CHECKING
 from benchsplit.version import __version__
 
 __all__ = [
+    "Dataset",
+    "Form",
     "Inclusion",
     "Iterate",
     "Method",
+    "Optimum",
     "Problem",
     "Result",
     "__version__",
     "iterate",
+    "load",
     "operators",
+    "prove",
     "register_method",
     "register_problem",
+    "register_solver",
+    "run",
     "solve",
+    "step_range",
 ]
 
 if TYPE_CHECKING:
     from benchsplit import operators
+    from benchsplit.api import load, prove, run, step_range
     from benchsplit.core.inclusion import Inclusion
     from benchsplit.core.method import Method
     from benchsplit.methods.registry import register_method
     from benchsplit.methods.solve import Iterate, Result, iterate, solve
-    from benchsplit.problems.custom import Problem
+    from benchsplit.problems.dataset import Dataset
+    from benchsplit.problems.problem import Form, Optimum, Problem
     from benchsplit.problems.registry import register_problem
+    from benchsplit.solvers.registry import register_solver
 else:
     # Names load on first use, so that `benchsplit --help` does not wait for NumPy.
     _HOMES = {
-        "Inclusion": "core.inclusion",
-        "Iterate": "methods.solve",
-        "Method": "core.method",
-        "Problem": "problems.custom",
-        "Result": "methods.solve",
-        "iterate": "methods.solve",
-        "register_method": "methods.registry",
-        "register_problem": "problems.registry",
-        "solve": "methods.solve",
+        name: home
+        for home, names in {
+            "api": ("load", "prove", "run", "step_range"),
+            "core.inclusion": ("Inclusion",),
+            "core.method": ("Method",),
+            "methods.registry": ("register_method",),
+            "methods.solve": ("Iterate", "Result", "iterate", "solve"),
+            "problems.dataset": ("Dataset",),
+            "problems.problem": ("Form", "Optimum", "Problem"),
+            "problems.registry": ("register_problem",),
+            "solvers.registry": ("register_solver",),
+        }.items()
+        for name in names
     }
 
     def __getattr__(name: str) -> object:

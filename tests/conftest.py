@@ -4,13 +4,13 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import json
+import sys
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from benchsplit.cli.app import app
-from benchsplit.experiments import plugins
 
 _REAL_DATA = Path(os.environ.get("BENCHSPLIT_DATA", "data")).resolve()
 
@@ -23,7 +23,8 @@ def _isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("BENCHSPLIT_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("COLUMNS", "80")
     yield
-    plugins.load([])
+    if plugins := sys.modules.get("benchsplit.experiments.plugins"):
+        plugins.load([])
 
 
 @pytest.fixture

@@ -10,6 +10,14 @@ class InputError(ValueError):
     """Something the user supplied is wrong. The message names the cause and the remedy."""
 
 
+class UnreachableSettingError(InputError):
+    """The data cannot meet this setting. If the value was only a default, the instance is skipped."""
+
+    def __init__(self, message: str, setting: str = "") -> None:
+        super().__init__(message)
+        self.setting = setting
+
+
 class UnavailableError(RuntimeError):
     """Something outside the program, such as a download or a cluster, could not be had."""
 

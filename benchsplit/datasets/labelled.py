@@ -19,6 +19,9 @@ class Labelled:
     labels: Array  # ±1
     names: Sequence[str] | range  # of the features
     classes: tuple[str, str]  # what −1 and +1 were called
+    notes: Sequence[str] = ()  # what was understood from the file
+    warnings: Sequence[str] = ()
+    test_rows: int = 0  # how many of the last rows came from a separate test file
 
 
 def signs(

@@ -12,6 +12,8 @@ class Market:
     names: Sequence[str]
     mean: Array
     covariance: Array
+    notes: Sequence[str] = ()  # what was understood from the file
+    warnings: Sequence[str] = ()
 
 
 def require_room(assets: int) -> None:

@@ -11,22 +11,22 @@ from pathlib import Path
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is listed)
 from threadpoolctl import threadpool_info
 
-from benchsplit.records.model import Row
+from benchsplit.records.model import Environment
 from benchsplit.version import __version__
 
 
-def describe_environment() -> Row:
+def describe_environment() -> Environment:
     libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "piqp", "clarabel")}
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-    return {
-        "date": datetime.now(UTC).strftime("%Y-%m-%d"),
-        "versions": {"benchsplit": __version__, "python": platform.python_version(), **libraries},
-        "system": f"{platform.system()} {platform.machine()}",
-        "cpu": _cpu(),
-        "cores": os.cpu_count(),
-        "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools}),
-        "threads": max((pool["num_threads"] for pool in pools), default=1),
-    }
+    return Environment(
+        date=datetime.now(UTC).strftime("%Y-%m-%d"),
+        versions={"benchsplit": __version__, "python": platform.python_version(), **libraries},
+        system=f"{platform.system()} {platform.machine()}",
+        cpu=_cpu(),
+        cores=os.cpu_count(),
+        blas=sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools}),
+        threads=max((pool["num_threads"] for pool in pools), default=1),
+    )
 
 
 def _cpu() -> str:

@@ -1,19 +1,24 @@
-"""Format 1 of a result folder: run.json, summary.csv, the traces, the solutions and the evidence."""
+"""A result folder: run.json, summary.csv, the traces, the solutions, the pictures and the evidence."""
 
 import csv
 import json
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from pydantic import TypeAdapter
+
 from benchsplit.core.errors import InputError, describe
 from benchsplit.records.files import to_json, write_csv, write_text
-from benchsplit.records.model import Columns, Experiment, Results, Run, slug
+from benchsplit.records.migrations import migrated
+from benchsplit.records.model import Columns, Experiment, Picture, Results, slug
+from benchsplit.records.row import nested
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX = "run.json"
 
 _TRACE_DIGITS, _SOLUTION_DIGITS = 7, 12
-_PLAIN_PARTS = ("command", "environment", "step_ranges", "rates", "theory", "left_out")
 
 
 def save(results: Results, folder: Path) -> None:
@@ -27,17 +32,39 @@ def save(results: Results, folder: Path) -> None:
         ):
             if columns:
                 rows = zip(*columns.values(), strict=True)
-                write_csv(folder / kind / f"{run.row['run']}.csv", list(columns), rows, digits)
+                write_csv(folder / kind / f"{run.row.run}.csv", list(columns), rows, digits)
     for name, content in results.evidence.items():
-        write_text(folder / name, to_json(content))
-    experiments = [
-        vars(experiment) | {"runs": [{"row": run.row, "trials": run.trials} for run in experiment.runs]}
-        for experiment in results.experiments
+        write_text(folder / name, content if isinstance(content, str) else to_json(content))
+    index = asdict(replace(results, experiments=[], evidence={}))
+    del index["evidence"]
+    index["experiments"] = [_save_experiment(experiment, folder) for experiment in results.experiments]
+    write_text(folder / INDEX, to_json({"format_version": FORMAT_VERSION, **index}))
+
+
+def _save_experiment(experiment: Experiment, folder: Path) -> dict[str, Any]:
+    def picture(content: Picture, name: str) -> str | None:
+        if not content:
+            return None
+        (folder / "pictures").mkdir(exist_ok=True)
+        np.save(folder / "pictures" / f"{name}.npy", np.array(content, np.float32))
+        return f"{name}.npy"
+
+    saved = asdict(replace(experiment, runs=[], instances=[]))
+    for position, instance in enumerate(experiment.instances, start=1):
+        files = {
+            title: picture(content, f"{slug(experiment.name)}-instance-{position}-{number}")
+            for number, (title, content) in enumerate(instance.pictures.items(), start=1)
+        }
+        saved["instances"].append(asdict(replace(instance, pictures={})) | {"pictures": files})
+    saved["runs"] = [
+        {
+            "row": run.row.flat(),
+            "trials": [asdict(trial) for trial in run.trials],
+            "picture": picture(run.picture, run.row.run),
+        }
+        for run in experiment.runs
     ]
-    plain = {part: getattr(results, part) for part in _PLAIN_PARTS}
-    write_text(
-        folder / INDEX, to_json({"format_version": FORMAT_VERSION, **plain, "experiments": experiments})
-    )
+    return saved
 
 
 def read_index(folder: Path) -> dict[str, Any]:
@@ -60,31 +87,50 @@ def read_index(folder: Path) -> dict[str, Any]:
     return index
 
 
-def load(folder: Path) -> Results:
-    """Everything that a report needs, which leaves out the solutions and the evidence."""
+def load(folder: Path, *, solutions: bool = False) -> Results:
+    """Everything that a report needs, which leaves out the evidence and, unless asked for, the solutions."""
     index = read_index(folder)
     try:
-        experiments = [
-            Experiment(**saved | {"runs": [_load_run(folder, **run) for run in saved["runs"]]})
-            for saved in index["experiments"]
-        ]
-        return Results(experiments=experiments, **{part: index[part] for part in _PLAIN_PARTS})
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        index = migrated(index)
+        for experiment in index["experiments"]:
+            for instance in experiment["instances"]:
+                named = instance.get("pictures", {})
+                instance["pictures"] = {title: _picture(folder, file) for title, file in named.items()}
+            for run in experiment["runs"]:
+                run["row"] = nested(run["row"], experiment["metrics"])
+                run["picture"] = _picture(folder, run.get("picture"))
+        results = TypeAdapter(Results).validate_python(index)
+        for run in results.runs:
+            file = Path(f"{run.row.run}.csv").name
+            if run.row.status != "failed" and not run.row.solver:
+                cells = _columns(folder / "traces" / file)
+                run.trace = {name: [float(cell or "nan") for cell in cells[name]] for name in cells}
+            if solutions and (folder / "solutions" / file).is_file():
+                run.solution = _columns(folder / "solutions" / file, as_numbers=True)
+    except (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{folder} is incomplete or damaged. Run its command again. {describe(error)}"
+            f"{folder} is incomplete or damaged. Run its command again. {describe(error)[:300]}"
         ) from error
+    return results
 
 
-def _load_run(folder: Path, row: dict[str, Any], trials: list[dict[str, Any]]) -> Run:
-    trace: Columns = {}
-    if row["status"] != "failed":
-        with (folder / "traces" / Path(f"{row['run']}.csv").name).open(
-            encoding="utf-8-sig", newline=""
-        ) as file:
-            header, *lines = csv.reader(file)
-        columns = zip(header, zip(*lines, strict=True), strict=True)
-        trace = {name: [float(cell or "nan") for cell in column] for name, column in columns}
-    return Run(row, trace, trials)
+def _picture(folder: Path, file: str | None) -> Picture:
+    return [] if file is None else np.load(folder / "pictures" / Path(file).name, allow_pickle=False).tolist()
+
+
+def _columns(path: Path, *, as_numbers: bool = False) -> Columns:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        header, *lines = csv.reader(file)
+    columns: Columns = dict(zip(header, map(list, zip(*lines, strict=True)), strict=True))
+    return {name: list(map(_number, cells)) for name, cells in columns.items()} if as_numbers else columns
+
+
+def _number(cell: str) -> float | str:
+    """The number that is written in exactly this way, or else the text, such as an asset named 007."""
+    try:
+        return float(cell) if f"{float(cell):.{_SOLUTION_DIGITS}g}" == cell else cell
+    except ValueError:
+        return cell
 
 
 def run_name(experiment: str, position: int, method: str) -> str:

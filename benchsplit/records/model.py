@@ -1,31 +1,92 @@
 """The records that pass from the experiments to the report."""
 
+import hashlib
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-Row: TypeAlias = dict[str, Any]
+from benchsplit.records.certificates import Proof, Rate, StepRange
+from benchsplit.records.row import Row, Status
+
 Columns: TypeAlias = dict[str, list[Any]]
+Picture: TypeAlias = list[Any]  # numbers to draw as a curve, or rows of them to draw as an image
+
+
+@dataclass
+class Trial:
+    """One attempt of the tuning. One that could no longer win was ended, with the status max_iter."""
+
+    step: float
+    status: Status
+    iterations: int
+    calls: int
+    time_s: float
+    gap: float | None
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Run:
-    row: Row  # its line of summary.csv
-    trace: Columns = field(default_factory=dict)
-    trials: list[Row] = field(default_factory=list)  # of the step tuning
+    row: Row
+    trace: Columns = field(default_factory=dict)  # empty for a failed run and for an outside solver
+    trials: list[Trial] = field(default_factory=list)
     solution: Columns = field(default_factory=dict)
+    picture: Picture = field(default_factory=list)
+
+
+@dataclass
+class Reference:
+    """An instance's optimum, and a dual bound that shows its accuracy."""
+
+    optimum: float | None
+    source: str  # what found it, or why there is none
+    lower_bound: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)  # at the optimum
+    estimated: bool = False
+    scale: float | None = None  # what the gap divides by, if that is not |optimum|
+
+
+@dataclass
+class DataFile:
+    name: str
+    sha256: str
+    credit: str
+
+
+@dataclass
+class Instance:
+    instance: str  # its label
+    settings: dict[str, Any]
+    data: DataFile | None = None
+    reference: Reference | None = None  # None if it could not be built
+    notes: list[str] = field(default_factory=list)
+    disproof: str | None = None  # how its optimum was shown to be wrong, after which nobody wins on it
+    pictures: dict[str, Picture] = field(default_factory=dict)  # to draw beside the answers
+
+
+@dataclass
+class Absence:
+    """A method that does not apply to an instance."""
+
+    method: str
+    instance: str
+    reason: str
 
 
 @dataclass
 class Experiment:
     name: str
     title: str
-    config: dict[str, Any]  # with every default filled in
+    config: dict[str, Any]  # with every default filled in; it runs as a config file
     metrics: list[str]  # the problem's own columns
     curves: list[str]
-    instances: list[Row]
+    instances: list[Instance]
     runs: list[Run]
-    skipped: list[str]
+    skipped: list[str]  # sentences on whatever was left out
+    absences: list[Absence] = field(default_factory=list)
+    first_crossings: bool = False  # its fair rows stop at the first crossing, which may not have lasted
+    saved_columns: list[str] | None = None  # of an older folder's rows
 
     @property
     def fair(self) -> bool:
@@ -34,29 +95,64 @@ class Experiment:
     def by_instance(self) -> dict[str, list[Run]]:
         groups: dict[str, list[Run]] = {}
         for run in self.runs:
-            groups.setdefault(run.row["instance"], []).append(run)
+            groups.setdefault(run.row.instance, []).append(run)
         return groups
+
+    def summary(self) -> list[dict[str, Any]]:
+        rows = [run.row.flat() for run in self.runs]
+        if self.saved_columns is None:
+            return rows
+        return [{key: row[key] for key in self.saved_columns if key in row} for row in rows]
+
+
+@dataclass
+class Environment:
+    date: str
+    versions: dict[str, str]
+    system: str
+    cpu: str
+    cores: int | None
+    blas: list[str]
+    threads: int | None  # None where the BLAS does not say
+
+    @property
+    def machine(self) -> str:
+        """Equal for two runs whose times compare."""
+        software = ", ".join(f"{name} {self.versions.get(name)}" for name in ("benchsplit", "numpy", "scipy"))
+        return f"{self.cpu}, {self.cores} cores, {self.system}, Python {self.versions['python']}, {software}"
 
 
 @dataclass
 class Results:
     command: str
-    environment: Row
+    environment: Environment
     experiments: list[Experiment] = field(default_factory=list)
-    step_ranges: list[Row] = field(default_factory=list)
-    rates: list[Row] = field(default_factory=list)
-    theory: Row = field(default_factory=dict)  # the checks of the paper's lemma and rates
-    left_out: list[str] = field(default_factory=list)  # what makes a reproduction partial
-    evidence: dict[str, Row] = field(default_factory=dict)  # certificates and counterexamples, by file
+    step_ranges: list[StepRange] = field(default_factory=list)
+    rates: list[Rate] = field(default_factory=list)
+    proofs: list[Proof] = field(default_factory=list)
+    theory: dict[str, Any] = field(default_factory=dict)  # measurements that belong to no run
+    left_out: list[str] = field(default_factory=list)  # what makes it partial
+    ranked: bool = False  # whether the experiments make one ranking of the methods
+    evidence: dict[str, Any] = field(default_factory=dict)  # by file: its text, or data to save as JSON
 
     @property
     def runs(self) -> list[Run]:
         return [run for experiment in self.experiments for run in experiment.runs]
 
-    def summary(self) -> list[Row]:
-        return [run.row for run in self.runs] or [*self.step_ranges, *self.rates]
+    def summary(self) -> list[dict[str, Any]]:
+        rows = [row for experiment in self.experiments for row in experiment.summary()]
+        return rows or [
+            *(row.flat() for row in self.step_ranges),
+            *(row.flat() for row in self.rates),
+            *(row.flat() for row in self.proofs),
+        ]
 
 
 def slug(name: str) -> str:
     """A user's name as part of a file name that is safe everywhere."""
-    return re.sub(r"[^A-Za-z0-9_+]+", "-", name).strip("-+")[:60] or "unnamed"
+    plain = re.sub(r"[^A-Za-z0-9_+]+", "-", name).strip("-+")[:60]
+    if plain:
+        return plain
+    # Letters of any script are safe too, and a name with none still gets a file of its own.
+    letters = re.sub(r"\W+", "-", unicodedata.normalize("NFC", name)).strip("-")[:40]
+    return letters or hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
