@@ -93,15 +93,15 @@ class DataFolder:
     path: Path
     mirror: str | None = None
 
-    def locate(self, wanted: str, collection: Collection, listener: Listener) -> Source:
+    def locate(self, wanted: str, collection: Collection | None, listener: Listener) -> Source:
         """A catalogued name, a path, or the name of another set in the collection."""
         if wanted in CATALOGUE:
-            if (home := CATALOGUE[wanted].collection) != collection:
+            if collection not in (None, home := CATALOGUE[wanted].collection):
                 raise InputError(f"{wanted} comes from {home.credit}, whose data this problem cannot use.")
             return self.fetch(wanted, listener)
         if (path := Path(wanted).expanduser()).exists():
             return Source.of_file(path)
-        names = [name for name, entry in CATALOGUE.items() if entry.collection == collection]
+        names = [name for name, entry in CATALOGUE.items() if collection in (None, entry.collection)]
         if _is_name(wanted) and self.on_disk(wanted):
             return self.fetch(wanted, listener)
         missing = f"There is no file or data set '{wanted}'."

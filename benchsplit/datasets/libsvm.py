@@ -10,7 +10,6 @@ from array import array
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
 from benchsplit.core.errors import InputError, excerpt
 from benchsplit.datasets.labelled import Labelled, signs
@@ -29,6 +28,8 @@ def recognises(text: Text) -> bool:
 
 
 def read(text: Text, label: str | None) -> Labelled:
+    from scipy import sparse
+
     if label is not None:
         raise text.error(
             "--label picks a CSV column, and this LIBSVM file has its labels first. Leave it out."
