@@ -12,6 +12,7 @@ from benchsplit.certify.tracing import trace
 from benchsplit.core.errors import InputError, require_positive
 from benchsplit.core.method import Method
 from benchsplit.methods.steps import parse_step, resolve_step
+from benchsplit.records.certificates import Rate
 from benchsplit.records.model import Results, slug
 
 _SLOWEST = 1 - 1e-4
@@ -91,6 +92,6 @@ def add_rate(results: Results, method: Method, relax: float, question: RateQuest
         "tolerance": TOLERANCE,
         "certificate": best and file,
     }
-    results.rates.append(about | row)
+    results.rates.append(Rate(**about, **row))
     if best is not None:
         results.evidence[file] = about | best.as_record()

@@ -15,6 +15,7 @@ from benchsplit.certify.sdp import find_certificate
 from benchsplit.certify.tracing import trace
 from benchsplit.core.errors import InputError, describe
 from benchsplit.core.method import JUST_INSIDE, Method, step_bound
+from benchsplit.records.certificates import StepRange
 from benchsplit.records.model import Results, slug
 
 SWEEP = (0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.2, 4 / 3, 1.5, 1.75, 1.9)
@@ -43,7 +44,7 @@ def add_step_range(results: Results, method: Method, relax: float) -> None:
         "certificate": certificate and f"certificates/{stem}",
         "counterexample": example and f"counterexamples/{stem}",
     }
-    results.step_ranges.append(row)
+    results.step_ranges.append(StepRange(**row))
     if certificate is not None:
         results.evidence[f"certificates/{stem}"] = about | {"step": certified} | certificate.as_record()
     if example is not None:
@@ -51,7 +52,7 @@ def add_step_range(results: Results, method: Method, relax: float) -> None:
 
 
 @cache
-def certified_step(method: Method, relax: float) -> float:
+def certified_step(method: Method, relax: float, forward: str = "cocoercive") -> float:
     """A step just inside the certified range, with a certificate of its own."""
     require_certifiable(method, _TRIAL_STEP, relax)
     largest, _ = _largest_certified(method, relax)
