@@ -1,0 +1,94 @@
+"""Long runs of fast methods, sampled with their multipliers, from which an optimum is enclosed or estimated.
+
+The budget is counted in iterations and never in seconds, so that every machine finds the same optimum.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from benchsplit.core.inclusion import Inclusion, Resolvent, has_linear, space_of
+from benchsplit.core.listener import Listener
+from benchsplit.core.loop import pairs
+from benchsplit.core.method import Method, largest_step, relaxation, step_bound
+from benchsplit.core.oracles import counted
+from benchsplit.core.space import Point
+from benchsplit.methods.registry import find_method
+from benchsplit.problems.problem import Form
+
+_WORK = 5e8  # iterations × the entries of a point, for one run
+_FEWEST, _MOST = 2_000, 30_000  # iterations of one run
+_ROUNDING = 1e-29  # a squared residual this far below the squares of its terms cannot fall further
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One iteration's pair, with a ∈ Ay and c ∈ Cw for a w near Ky."""
+
+    x: Point
+    y: Point
+    a: Point
+    c: Point
+    iteration: int
+    residual: float  # a squared distance from optimality, which is comparable between runs
+
+
+def long_runs(form: Form, listener: Listener) -> Iterator[Iterator[Sample]]:
+    """Runs to try in turn until one serves. Each ends at its budget, at rounding level or on divergence."""
+    inclusion = form.inclusion
+    budget = int(min(max(_WORK / space_of(inclusion).size, _FEWEST), _MOST))
+    for name, relax, shrink in _recipes(inclusion):
+        method = find_method(name)
+        relax = relaxation(method, relax)
+        step = largest_step(method, relax, inclusion.beta)
+        if form.step is not None:
+            step = form.step if form.step < step_bound(method, relax, inclusion.beta) else step
+        yield _samples(inclusion, method, step / shrink, relax, budget, listener)
+
+
+def _recipes(inclusion: Inclusion) -> list[tuple[str, float | None, float]]:
+    """Each run's method, its λ, and what its step is divided by."""
+    name = "pd3o" if has_linear(inclusion) else "dys" if inclusion.cocoercive else "frdr"
+    return [(f"{name}+anderson", None, 1.0), (name, None, 1.0), (f"{name}+anderson", None, 30.0)]
+
+
+class _Watched:
+    """A resolvent that remembers its last call, which holds a point of the operator's graph."""
+
+    def __init__(self, resolvent: Resolvent) -> None:
+        self._resolvent = resolvent
+
+    def __call__(self, v: Point, step: float) -> Point:
+        self._given, self._step, self._point = v, step, self._resolvent(v, step)
+        return self._point
+
+    def graph_point(self) -> tuple[Point, Point]:
+        return self._point, (self._given - self._point) / self._step
+
+
+def _samples(
+    inclusion: Inclusion, method: Method, step: float, relax: float, budget: int, listener: Listener
+) -> Iterator[Sample]:
+    watched = copy.copy(counted(inclusion)[0])  # `counted` checks the oracles' first answers
+    watched.resolvent_a = on_a = _Watched(watched.resolvent_a)
+    watched.resolvent_c = on_c = _Watched(watched.resolvent_c)
+    inner, unit = inclusion.inner, inclusion.beta if math.isfinite(inclusion.beta) else 1.0
+    due, first = 1, None
+    for iteration, (x, y) in enumerate(pairs(watched, method, step, relax), 1):
+        if iteration < due:
+            continue
+        due = min(iteration + max(10, iteration // 50), budget)
+        (y, a), (w, c) = on_a.graph_point(), on_c.graph_point()
+        pull = inclusion.adjoint(c)
+        force = a + inclusion.forward(y) + pull
+        apart = inclusion.adjoint(inclusion.linear(y) - w) / inclusion.linear_norm**2
+        residual = inner(apart, apart) + unit**2 * inner(force, force)
+        if not math.isfinite(residual):
+            return
+        first = residual if first is None else first
+        size = first + inner(y, y) + unit**2 * (inner(a, a) + inner(pull, pull))
+        listener.iterated(iteration, residual / (size or 1.0))
+        yield Sample(x, y, a, c, iteration, residual)
+        if iteration == budget or residual <= _ROUNDING * size:
+            return
