@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -13,6 +14,9 @@ from rich.text import Text
 
 from benchsplit.core.listener import Listener
 from benchsplit.report.spec import Table
+
+if TYPE_CHECKING:
+    from benchsplit.report.outline import Outline
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")  # a name must not drive the terminal
 _COLOURS = {
@@ -80,6 +84,12 @@ class Terminal(Listener):
     def write(self, text: str) -> None:
         self._stop()
         self._out.file.write(text)
+
+    def present(self, outline: "Outline") -> None:
+        for table in outline.on_screen:
+            self.show(table)
+        self.say()
+        self.say(outline.lead, "bold")
 
     def show(self, table: Table) -> None:
         self.say()

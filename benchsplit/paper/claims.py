@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from benchsplit.paper.published import published
-from benchsplit.records.model import Results, Row
+from benchsplit.records.model import Results
 from benchsplit.report.wording import count, joined, metric, number, setting, span
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
@@ -16,6 +17,7 @@ REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
     "not measured",
 )
 
+Row = dict[str, Any]
 _Instances = dict[str, list[Row]]  # each instance's rows, with the paper's values under "paper"
 _Evidence = tuple[str, Sequence[bool]]  # what was measured, and whether each case agrees
 
@@ -71,11 +73,11 @@ def _claim(statement: str, evidence: _Evidence) -> Claim:
 
 def _instances(results: Results, name: str) -> _Instances:
     return {
-        instance: [run.row | {"paper": published(experiment, run.row)} for run in runs]
+        instance: [run.row.flat() | {"paper": published(experiment, run.row)} for run in runs]
         for experiment in results.experiments
         if experiment.name == name
         for instance, runs in experiment.by_instance().items()
-        if all(run.row["status"] not in ("failed", "diverged") for run in runs)
+        if all(run.row.status not in ("failed", "diverged") for run in runs)
     }
 
 

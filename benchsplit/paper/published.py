@@ -1,6 +1,7 @@
 """The figures in Tables 1 and 2 of Wang, Xia and Cai, to set beside the measured ones."""
 
-from benchsplit.records.model import Experiment, Row
+from benchsplit.records.model import Experiment
+from benchsplit.records.row import Row
 
 CITATION = (
     "Maoran Wang, Zijun Xia and Xingju Cai, A new three-operator splitting method for the monotone "
@@ -34,23 +35,30 @@ _TABLE_2 = {  # data set, method, λ: seconds, accuracy, margin
 }
 
 
-def published(experiment: Experiment, row: Row) -> Row:
+def is_the_papers(row: Row) -> bool:
+    """Whether the run is on the paper's generated market, or on one of its two data sets."""
+    return row.settings.get("dataset") in {"portfolio": [None], "svm": ["heart", "cod-rna"]}.get(
+        row.problem, []
+    )
+
+
+def published(experiment: Experiment, row: Row) -> dict[str, float]:
     """The paper's values for a run at the paper's settings, and nothing for any other."""
-    if experiment.fair or row["step_rule"] != "max":
+    if experiment.fair or row.step_rule != "max" or not is_the_papers(row):
         return {}
     if (
-        row["problem"] == "portfolio"
-        and row["n"] == 10_000
-        and row["relax"] == (4 / 3 if row["method"] == "wxc" else 1)
+        row.problem == "portfolio"
+        and row.settings["n"] == 10_000
+        and row.relax == (4 / 3 if row.method == "wxc" else 1)
     ):
         return dict(
             zip(
                 ("time_s", "iterations", "merit"),
-                _TABLE_1.get((row["delta_r"], row["method"]), ()),
+                _TABLE_1.get((row.settings["delta_r"], row.method), ()),
                 strict=False,
             )
         )
-    if row["problem"] == "svm" and row["c"] == 20 and not row["precondition"]:
-        key = row["dataset"], row["method"], row["relax"]
+    if row.problem == "svm" and row.settings["c"] == 20 and not row.settings["precondition"]:
+        key = row.settings["dataset"], row.method, row.relax
         return dict(zip(("time_s", "accuracy", "margin"), _TABLE_2.get(key, ()), strict=False))
     return {}

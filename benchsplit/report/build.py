@@ -1,5 +1,6 @@
 """Write a result folder, or rebuild its report."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from benchsplit.core.errors import InputError, describe
@@ -7,29 +8,32 @@ from benchsplit.records import format as result_format
 from benchsplit.records.files import write_text
 from benchsplit.records.folder import publish
 from benchsplit.records.model import Results
-from benchsplit.report.figures import save_figure
 from benchsplit.report.latex import to_latex
 from benchsplit.report.markdown import to_markdown
-from benchsplit.report.outline import Outline, outline
+from benchsplit.report.outline import Outline
 from benchsplit.report.page import to_page
+from benchsplit.report.spec import Chart, Layout
+
+_Outliner = Callable[[Results], Outline]
+_DEFAULT = Layout()
 
 
-def write_folder(results: Results, folder: Path) -> Outline:
+def write_folder(results: Results, folder: Path, outline_of: _Outliner, layout: Layout = _DEFAULT) -> Outline:
     def write(draft: Path) -> Outline:
         result_format.save(results, draft)
         saved = result_format.load(draft)  # so that a rebuilt report is the same, to the last digit
-        return _write_report(saved, outline(saved), draft)
+        return _write_report(saved, outline_of(saved), draft, layout)
 
     return publish(folder, write)
 
 
-def rebuild(folder: Path) -> tuple[Results, Outline]:
+def rebuild(folder: Path, outline_of: _Outliner, layout: Layout = _DEFAULT) -> tuple[Results, Outline]:
     result_format.read_index(folder)  # before anything is created in a folder that is not ours
 
     def write(draft: Path) -> tuple[Results, Outline]:
         results = result_format.load(folder)
         try:
-            return results, _write_report(results, outline(results), draft)
+            return results, _write_report(results, outline_of(results), draft, layout)
         except (LookupError, TypeError) as error:
             raise InputError(
                 f"The records in {folder} are damaged. Run its command again. {describe(error)}"
@@ -38,13 +42,19 @@ def rebuild(folder: Path) -> tuple[Results, Outline]:
     return publish(folder, write)
 
 
-def _write_report(results: Results, contents: Outline, folder: Path) -> Outline:
+def save_figure(chart: Chart, folder: Path, layout: Layout) -> None:
+    from benchsplit.report.figures import save
+
+    save(chart, folder, layout)
+
+
+def _write_report(results: Results, contents: Outline, folder: Path, layout: Layout) -> Outline:
     for section in contents.sections:
         for table in section.tables:
             write_text(folder / "tables" / f"{table.name}.md", to_markdown(table))
             write_text(folder / "tables" / f"{table.name}.tex", to_latex(table))
         for chart in section.charts:
             (folder / "figures").mkdir(exist_ok=True)
-            save_figure(chart, folder / "figures")
+            save_figure(chart, folder / "figures", layout)
     write_text(folder / "report.html", to_page(results, contents))
     return contents

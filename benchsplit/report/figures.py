@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from benchsplit.report.spec import Chart, Panel, Series
+from benchsplit.report.spec import Chart, Layout, Panel, Series
 from benchsplit.report.wording import setting
 
 _SETTINGS: dict[Any, Any] = {
@@ -26,13 +26,19 @@ _DASHES: dict[str, Any] = {
 }  # fmt: skip
 _MARKERS = {
     "circle": "o", "square": "s", "triangle-up": "^", "triangle-down": "v", "diamond": "D", "cross": "P",
-    "star": "*", "x": "X", "pentagon": "p", "hexagon": "h", None: "",
+    "star": "*", "x": "X", "pentagon": "p", "hexagon": "h", "triangle-left": "<",
+    "triangle-right": ">", "diamond-tall": "d", None: "",
 }  # fmt: skip
 _MARKERS_PER_CURVE = 6
 _MAX_LEGEND = 24
 
 
-def save_figure(chart: Chart, folder: Path) -> None:
+def styled(chart: Chart) -> Figure:
+    with matplotlib.rc_context(_SETTINGS):
+        return draw(chart)
+
+
+def save(chart: Chart, folder: Path, layout: Layout) -> None:
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):  # such as missing glyphs
         figure = draw(chart)
         figure.savefig(folder / f"{chart.name}.png", dpi=160, metadata={"Software": None})
@@ -84,6 +90,8 @@ def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
     if series.shape == "band":
         axes.margins(0)
         return axes.fill_between(series.x, series.lower, series.y, color=style.colour, linewidth=0.8)
+    if series.shape == "bar":
+        return axes.vlines(series.x, series.lower, series.y, color=style.colour, linewidth=3)
     look: dict[str, Any] = {
         "color": style.colour,
         "linestyle": _DASHES[style.dash],
@@ -92,6 +100,8 @@ def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
     }
     if series.shape == "curve":
         look["markevery"] = _spaced(series, panel.log_x, phase)
+    elif series.shape == "marks":
+        look["linestyle"] = ""
     elif series.shape == "stairs":
         look["drawstyle"] = "steps-post"
     elif series.shape == "cut":

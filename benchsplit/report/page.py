@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from benchsplit.paper.published import CITATION
 from benchsplit.records.files import to_json
 from benchsplit.records.model import Results
 from benchsplit.report.outline import Outline
@@ -31,15 +30,14 @@ def to_page(results: Results, outline: Outline) -> str:
     templates.filters |= {"plot": _plot, "number": number, "pretty": to_json}
     has_charts = any(section.charts for section in outline.sections)
     instances = {
-        instance["instance"]: instance
+        instance.instance: instance
         for experiment in reversed(results.experiments)
         for instance in experiment.instances
     }
     return templates.get_template("page.html").render(
         results=results,
         outline=outline,
-        instances=sorted(instances.values(), key=lambda instance: str(instance["instance"])),
-        citation=CITATION,
+        instances=sorted(instances.values(), key=lambda instance: instance.instance),
         plotly=_packed_plotly() if has_charts else "",
     )
 

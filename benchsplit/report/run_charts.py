@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from benchsplit.records.model import Experiment, Row, Run
+from benchsplit.records.model import Experiment, Run
+from benchsplit.records.row import Row
+from benchsplit.report.annotation import Annotation
 from benchsplit.report.spec import Chart, Panel, Series
-from benchsplit.report.styles import REFERENCE, run_styles
+from benchsplit.report.styles import REFERENCE, Looks
 from benchsplit.report.wording import QUANTITIES, calls, run_labels, setting
 
 _PANELS_PER_CHART = 8
@@ -16,9 +18,9 @@ _MAX_GROWTH = 1e12  # of a diverging curve, so that the others stay readable
 
 
 class RunCharts:
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
-        self._labels, self._styles = run_labels(experiment), run_styles(experiment)
+    def __init__(self, experiment: Experiment, looks: Looks, annotation: Annotation) -> None:
+        self._experiment, self._annotation = experiment, annotation
+        self._labels, self._styles = run_labels(experiment), looks.of(experiment)
         self._all = experiment.by_instance()
         traced = {instance: [run for run in runs if run.trace] for instance, runs in self._all.items()}
         self._shown = dict([(instance, runs) for instance, runs in traced.items() if runs][:_MAX_INSTANCES])
@@ -34,7 +36,7 @@ class RunCharts:
         if self._experiment.fair:
             caption = f"Each method runs until its gap is below {setting(self._experiment.config['gap'])}."
         else:
-            caption = "Each method runs until the paper's stopping rule or the iteration cap."
+            caption = "Each method runs until the residual rule or the iteration cap."
         return self._paged(Chart(name, title, caption, panels))
 
     def tuning(self, name: str) -> list[Chart]:
@@ -53,7 +55,7 @@ class RunCharts:
             return []
         panels = [
             self._profile("oracle calls", calls),
-            self._profile("time", lambda row: float(row["time_s"])),
+            self._profile("time", lambda row: float(row.time_s)),
         ]
         caption = (
             f"Dolan–Moré profile over {len(self._all)} instances: the share that each method solves within a "
@@ -62,10 +64,10 @@ class RunCharts:
         return [Chart(name, "Performance profile", caption, panels)]
 
     def _series(self, run: Run, x: list[float], y: list[float]) -> Series:
-        return Series(self._labels[run.row["run"]], self._styles[run.row["run"]], x, y)
+        return Series(self._labels[run.row.run], self._styles[run.row.run], x, y)
 
     def _against_iteration(self, instance: str, runs: list[Run], quantity: str) -> Panel:
-        log_y, longest = quantity != "accuracy", max(run.row["iterations"] for run in runs)
+        log_y, longest = quantity != "accuracy", max(run.row.iterations for run in runs)
         series = [
             replace(
                 self._series(run, run.trace["iteration"], _drawable(run.trace[quantity], log_y)),
@@ -73,14 +75,23 @@ class RunCharts:
             )
             for run in runs
         ]
-        if level := runs[0].row.get("optimum" if quantity == "merit" else f"optimum_{quantity}"):
+        if (
+            level := runs[0]
+            .row.flat()
+            .get("optimum" if quantity in self._annotation.objectives else f"optimum_{quantity}")
+        ):
             seconds = (
                 min(run.trace["time_s"][0] for run in runs),
                 max(run.trace["time_s"][-1] for run in runs),
             )
             series.append(Series("exact optimum", REFERENCE, [1, longest], [level] * 2, "level", seconds))
         return Panel(
-            instance, "Iteration", QUANTITIES.get(quantity, quantity), series, longest >= _LOG_FROM, log_y
+            instance,
+            "Iteration",
+            (QUANTITIES | self._annotation.quantities).get(quantity, quantity),
+            series,
+            longest >= _LOG_FROM,
+            log_y,
         )
 
     def _against_time(self, instance: str, runs: list[Run]) -> Panel:
@@ -89,11 +100,11 @@ class RunCharts:
         return replace(panel, x_label="Time (s)", series=timed)
 
     def _trials(self, run: Run) -> list[Series]:
-        trials = sorted(run.trials, key=lambda trial: trial["step"])
+        trials = sorted(run.trials, key=lambda trial: trial.step)
         series = []
         for shape, arrived in (("points", True), ("cut", False)):
-            if chosen := [trial for trial in trials if (trial["status"] == "converged") == arrived]:
-                steps, costs = ([trial[key] for trial in chosen] for key in ("step", "calls"))
+            if chosen := [trial for trial in trials if (trial.status == "converged") == arrived]:
+                steps, costs = ([getattr(trial, key) for trial in chosen] for key in ("step", "calls"))
                 series.append(replace(self._series(run, steps, costs), shape=shape))  # type: ignore[arg-type]
         return series
 
@@ -101,9 +112,7 @@ class RunCharts:
         ratios: dict[str, list[float]] = {label: [] for label in self._labels.values()}
         for runs in self._all.values():
             costs = {
-                self._labels[run.row["run"]]: cost(run.row)
-                for run in runs
-                if run.row["status"] == "converged"
+                self._labels[run.row.run]: cost(run.row) for run in runs if run.row.status == "converged"
             }
             for label, value in costs.items():
                 ratios[label].append(value / (min(costs.values()) or 1.0))

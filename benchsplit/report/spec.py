@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
+
+
+@dataclass(frozen=True)
+class Layout:
+    style: Path | None = None  # a matplotlib style sheet
+    width: float | None = None  # of figures and tables, in inches
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Table:
     columns: Sequence[Column]
     groups: dict[str, list[list[str]]]  # rows under each subheading, which may be ""
     notes: Sequence[str] = ()
+    on_screen: bool = True  # whether a terminal or a notebook shows it, as well as the page and the files
 
     @property
     def rows(self) -> list[list[str]]:
@@ -51,9 +59,10 @@ class Series:
     style: Style
     x: Sequence[float]
     y: Sequence[float]
-    shape: Literal["curve", "points", "stairs", "band", "level", "cut"] = "curve"
+    # "points" are joined by a line and "marks" are not. A "bar" is a vertical segment from `lower` to `y`.
+    shape: Literal["curve", "points", "marks", "stairs", "band", "bar", "level", "cut"] = "curve"
     seconds: Sequence[float] = ()  # another x for the same points
-    lower: Sequence[float] = ()  # of a band
+    lower: Sequence[float] = ()  # of a band or a bar
 
 
 @dataclass(frozen=True)
@@ -74,9 +83,16 @@ class Chart:
     panels: list[Panel]
 
 
+@dataclass(frozen=True)
+class Theorem:
+    title: str
+    blocks: list[tuple[Literal["text", "heading", "formula"], str]]
+
+
 @dataclass
 class Section:
     title: str
     finding: str = ""
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    theorems: list[Theorem] = field(default_factory=list)

@@ -1,52 +1,76 @@
 """One look for each method, in every figure. Dashes and markers tell them apart in grey."""
 
+import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 
-from benchsplit.records.model import Experiment
+from benchsplit.records.model import Experiment, Results
 from benchsplit.report.spec import Style
 from benchsplit.report.wording import run_labels
 
 REFERENCE = Style("#666666", "dot")
 
-_BUILT_IN = {
-    "dys": Style("#0072b2", "solid", "circle"),
-    "wxc": Style("#d55e00", "dash", "square"),
-    "bfrb": Style("#009e73", "dashdot", "triangle-up"),
-    "brfb": Style("#cc79a7", "dot", "triangle-down"),
-    "frdr": Style("#e69f00", "longdash", "diamond"),
-    "dys-adaptive": Style("#444444", "longdashdot", "cross"),
-}
-_OTHERS = (
-    Style("#7b3294", "longdash", "star"),
-    Style("#8c6d31", "dot", "x"),
-    Style("#56b4e9", "dashdot", "pentagon"),
-    Style("#b2182b", "longdashdot", "hexagon"),
-)
-_MARKERS = [style.marker for style in (*_BUILT_IN.values(), *_OTHERS)]
+_COLOURS = (
+    "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#444444", "#7b3294",
+    "#8c6d31", "#56b4e9", "#b2182b", "#6b8e23", "#1a237e", "#e7298a",
+)  # fmt: skip
+_MARKERS = (
+    "circle", "triangle-up", "square", "triangle-down", "diamond", "cross", "star",
+    "x", "triangle-left", "pentagon", "triangle-right", "diamond-tall", "hexagon",
+)  # fmt: skip
+_DASHES = ("solid", "dashdot", "dash", "dot", "longdash", "longdashdot")
+# 13 and 6 have no common factor, so no two of these slots share both a marker and a dash.
+_SLOTS = len(_MARKERS) * len(_DASHES)
 
 
-def run_styles(experiment: Experiment) -> dict[str, Style]:
-    """By run. An accelerated form is darker, with hollow markers. Further λ and steps are paler."""
-    labels = run_labels(experiment)
-    methods = {run.row["run"]: run.row["method"] for run in experiment.runs}
-    others = sorted({method.partition("+")[0] for method in methods.values()} - _BUILT_IN.keys())
-    variants = {
-        method: list(dict.fromkeys(labels[run] for run in methods if methods[run] == method))
-        for method in set(methods.values())
-    }
-    styles = {}
-    for run, method in methods.items():
-        plain, accelerated, _ = method.partition("+")
-        style = _BUILT_IN.get(plain) or _OTHERS[others.index(plain) % len(_OTHERS)]
-        if accelerated:
-            style = replace(style, colour=_mix(style.colour, 0, 0.45), hollow=True)
-        if rank := variants[method][::-1].index(labels[run]):
-            marker = _MARKERS[(_MARKERS.index(style.marker) + 3 * rank) % len(_MARKERS)]
-            style = replace(
-                style, colour=_mix(style.colour, 255, 0.7 * rank / len(variants[method])), marker=marker
+class Looks:
+    """A listed method's look comes from its place in the list, and any other's from its name."""
+
+    def __init__(self, results: Results, listed: Sequence[str]) -> None:
+        names = sorted({run.row.method for run in results.runs})
+        plain = sorted({name.partition("+")[0] for name in names})
+        slots = {name: listed.index(name) for name in plain if name in listed}
+        for name in (name for name in plain if name not in listed):
+            markers = [slot % len(_MARKERS) for slot in slots.values()]
+            slots[name] = min(
+                _from(name, _SLOTS),
+                key=lambda slot: (slot in slots.values(), markers.count(slot % len(_MARKERS))),
             )
-        styles[run] = style
-    return styles
+        shifts: dict[str, int] = {}
+        for suffix in sorted({name.partition("+")[2] for name in names} - {""}):
+            shifts[suffix] = min(_from(suffix, len(_DASHES)), key=list(shifts.values()).count)
+        self._styles = {}
+        for name in names:
+            base, _, suffix = name.partition("+")
+            slot = slots[base]
+            colour, marker = _COLOURS[slot % len(_COLOURS)], _MARKERS[slot % len(_MARKERS)]
+            dash = _DASHES[(slot + shifts.get(suffix, 0)) % len(_DASHES)]
+            if suffix:  # an accelerated form has its method's marker, hollow, in a shade of its colour
+                colour = _mix(colour, 0, 0.2 + 0.08 * shifts[suffix])
+            self._styles[name] = Style(colour, dash, marker, hollow=bool(suffix))
+
+    def of(self, experiment: Experiment) -> dict[str, Style]:
+        """By run. A method's further values of λ, steps and parameters are paler, with other markers."""
+        labels = run_labels(experiment)
+        methods = {labels[run.row.run]: run.row.method for run in experiment.runs}
+        used = [self._styles[method].marker for method in set(methods.values())]
+        styles = {}
+        for label, method in methods.items():
+            variants = [other for other in methods if methods[other] == method]
+            style = self._styles[method]
+            if rank := variants[::-1].index(label):
+                used.append(marker := min(_MARKERS, key=used.count))
+                style = replace(
+                    style, colour=_mix(style.colour, 255, 0.6 * rank / len(variants)), marker=marker
+                )
+            styles[label] = style
+        return {run: styles[label] for run, label in labels.items()}
+
+
+def _from(name: str, size: int) -> list[int]:
+    """Every number below `size`, from one that depends only on the name."""
+    first = zlib.crc32(name.encode(errors="replace"))
+    return [(first + offset) % size for offset in range(size)]
 
 
 def _mix(colour: str, grey: int, share: float) -> str:

@@ -4,13 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from benchsplit.records.model import Experiment, Row
+from benchsplit.records.model import Experiment
+from benchsplit.records.row import Row
 
 ABSENT = "–"
 QUANTITIES = {
     "residual": "Relative residual",
-    "merit": "Merit",
-    "accuracy": "Test accuracy",
     "gap": "Gap to the optimum",
 }
 
@@ -56,8 +55,7 @@ def joined(items: Sequence[str]) -> str:
 
 
 def calls(row: Row) -> int:
-    """Evaluations of B or of h. A line search needs both."""
-    return int(row["forward_calls"] + row["value_calls"])
+    return row.calls or 0
 
 
 def run_labels(experiment: Experiment) -> dict[str, str]:
@@ -66,14 +64,14 @@ def run_labels(experiment: Experiment) -> dict[str, str]:
     choices: dict[tuple[str, str], set[object]] = {}
     for row in rows:
         for key in ("relax", "step_rule"):
-            choices.setdefault((row["method"], key), set()).add(row[key])
+            choices.setdefault((row.method, key), set()).add(getattr(row, key))
 
     def label(row: Row) -> str:
         parts = {
-            "relax": f"λ={setting(row['relax'])}",
-            "step_rule": f"γ={row['step_rule'].replace('beta', 'β')}",
+            "relax": f"λ={setting(row.relax)}",
+            "step_rule": f"γ={row.step_rule.replace('beta', 'β')}",
         }
-        varied = [text for key, text in parts.items() if len(choices[row["method"], key]) > 1]
-        return str(row["method"]) + (f" ({', '.join(varied)})" if varied else "")
+        varied = [text for key, text in parts.items() if len(choices[row.method, key]) > 1]
+        return str(row.method) + (f" ({', '.join(varied)})" if varied else "")
 
-    return {row["run"]: label(row) for row in rows}
+    return {row.run: label(row) for row in rows}

@@ -21,6 +21,13 @@ function toTrace(series, position, all, axis) {
   };
   if (series.shape === "curve") trace.marker.maxdisplayed = 6;
   if (series.shape === "cut") Object.assign(trace, { mode: "markers", marker: { symbol: "arrow-up", size: 7, color: series.colour } });
+  if (series.shape === "marks") trace.mode = "markers";
+  if (series.shape === "bar") {
+    Object.assign(trace, {
+      x: x.flatMap((at) => [at, at, null]), y: series.y.flatMap((top, index) => [series.lower[index], top, null]),
+      mode: "lines", line: { color: series.colour, width: 5 },
+    });
+  }
   if (series.shape === "band") {
     Object.assign(trace, {
       x: [...x, ...[...x].reverse()], y: [...series.y, ...[...series.lower].reverse()],

@@ -1,0 +1,102 @@
+"""The report, with the paper's numbering, published values and claims wherever they apply."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from benchsplit.paper import claims
+from benchsplit.paper.published import CITATION, NUMBERS, is_the_papers, published
+from benchsplit.records.model import Experiment, Results
+from benchsplit.report.annotation import Annotation
+from benchsplit.report.outline import Outline, outline
+from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table
+from benchsplit.report.styles import REFERENCE
+from benchsplit.report.wording import joined
+
+
+def outline_of(results: Results, methods: Sequence[str]) -> Outline:
+    contents = outline(results, methods, _annotation)
+    if results.theory or any(_annotation(experiment).number for experiment in results.experiments):
+        contents = replace(contents, credit=f"an independent implementation of {CITATION}")
+    if not results.theory:
+        return contents
+    verdicts = _claims(results)
+    lead = " ".join([verdicts.finding, *_ranking(results)])
+    if results.left_out:
+        lead += f" This run is partial: it leaves out {joined(results.left_out)}."
+    sections = [*contents.sections, verdicts]
+    return replace(contents, title="Reproducing Wang, Xia and Cai", lead=lead, sections=sections)
+
+
+def _annotation(experiment: Experiment) -> Annotation:
+    number = NUMBERS.get(experiment.config["problem"])
+    if number is None:
+        return Annotation()
+    known = Annotation(quantities={"accuracy": "Test accuracy"}, objectives=("merit",))
+    rows = [run.row for run in experiment.runs if not run.row.solver]
+    if experiment.fair or {row.step_rule for row in rows} != {"max"}:
+        return known
+    return replace(
+        known,
+        table=f"table{number}",
+        figure=f"figure{number}",
+        number=number if all(map(is_the_papers, rows)) else None,
+        published=partial(published, experiment),
+    )
+
+
+def _ranking(results: Results) -> list[str]:
+    """Who wins on the portfolio, at the paper's steps and at equal ones."""
+    counts = {
+        experiment.name: [
+            {run.row.method: run.row.iterations for run in runs} for runs in experiment.by_instance().values()
+        ]
+        for experiment in results.experiments
+        if all(run.row.status == "converged" for run in experiment.runs)
+    }
+    if not {"portfolio", "portfolio-equal-step"} <= counts.keys():
+        return []
+    wins = sum(found["dys"] < found["wxc"] for found in counts["portfolio"])
+    apart = max(abs(found["dys"] - found["wxc"]) for found in counts["portfolio-equal-step"])
+    return [
+        "With each step as large as its proof allows, Davis–Yin (dys) needs fewer iterations than the new "
+        f"method (wxc) on {wins} of {len(counts['portfolio'])} portfolios, and at equal steps they differ "
+        f"by at most {apart} iteration{'s' * (apart != 1)}."
+    ]
+
+
+def _claims(results: Results) -> Section:
+    judged = claims.judge(results)
+    columns = [Column("Claim", "prose"), Column("Measurement", "prose"), Column("Verdict", "word")]
+    note = (
+        "The paper does not state its steps, iteration caps, feature scaling or split, so a difference is "
+        "a finding and not proof of an error."
+    )
+    rows = [[claim.statement, claim.measurement, claim.verdict] for claim in judged]
+    table = Table("claims", "The paper's claims", columns, {"": rows}, [note])
+    tally = Counter(claim.verdict for claim in judged)
+    order = claims.REPRODUCED, claims.PARTLY, claims.NOT_REPRODUCED, claims.NOT_MEASURED
+    parts = [
+        f"{tally[verdict]} {'is' if tally[verdict] == 1 else 'are'} {verdict}"
+        for verdict in order
+        if tally[verdict]
+    ]
+    summary = f"Of {len(judged)} claims in the paper, {joined(parts)}."
+    return Section(table.title, summary, [_ergodic_chart(results)], [table])
+
+
+def _ergodic_chart(results: Results) -> Chart:
+    curves = results.theory["ergodic"]
+    counts = curves["iteration"]
+    series = [
+        Series(
+            "distance between the averages", Style("#d55e00", "dash", "square"), counts, curves["distance"]
+        ),
+        Series(
+            "error of the objective", Style("#753400", "solid", "circle"), counts, curves["objective_error"]
+        ),
+        Series("slope of 1/K", REFERENCE, [1, counts[-1]], [1.0, 1 / counts[-1]], "level"),
+    ]
+    panel = Panel(f"wxc, {curves['assets']} assets", "Iterations averaged, K", "Error", series, log_x=True)
+    return Chart("ergodic", "Ergodic rates", "The errors of the running averages of x and y.", [panel])
