@@ -1,7 +1,7 @@
 """Measure two of the paper's theoretical results: the descent inequality (3.5) and the ergodic rates."""
 
 from itertools import islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from benchsplit.core.space import Array
 from benchsplit.methods import wxc
 from benchsplit.methods.solve import iterate
 from benchsplit.operators import l1_penalty, monotone_matrix
-from benchsplit.problems.portfolio.kind import PortfolioSettings, build
-from benchsplit.records.model import Row
+from benchsplit.problems.portfolio.problem import portfolio
+from benchsplit.problems.problem import Optimum
 
 _PROBLEMS, _ITERATIONS, _SIZE = 200, 50, 8
 _ERGODIC_ASSETS, _ERGODIC_ITERATIONS = 200, 30_000
@@ -23,7 +23,7 @@ class _Solved(NamedTuple):
     c_value: Array  # the element of Cx* that balances Ax* + Bx*
 
 
-def descent_check() -> Row:
+def descent_check() -> dict[str, Any]:
     """The worst excess of (3.5)'s left side over its right, relative to φ₁, over random λ, γ and problems."""
     excesses = []
     for seed in range(_PROBLEMS):
@@ -58,22 +58,22 @@ def descent_excess(seed: int, relax: float, step_over_beta: float) -> float:
     return float(excess / history[0][0])
 
 
-def ergodic_rates() -> Row:
+def ergodic_rates() -> dict[str, Any]:
     """The errors of the running averages of `wxc` on a portfolio whose return constraint binds."""
-    portfolio = build(PortfolioSettings(n=_ERGODIC_ASSETS, delta_r=1.5), None)
-    optimum = portfolio.reference().optimum
-    assert optimum is not None
+    problem = portfolio(n=_ERGODIC_ASSETS, delta_r=1.5)
+    inclusion = problem.forms[0].inclusion
+    assert callable(problem.optimum)
+    optimum = problem.optimum()
+    assert isinstance(optimum, Optimum)
     kept = set(np.geomspace(1, _ERGODIC_ITERATIONS, 80).round().astype(int).tolist())
     total = np.zeros((2, _ERGODIC_ASSETS))
     curves: dict[str, list[float]] = {"iteration": [], "distance": [], "objective_error": []}
-    for count, point in enumerate(
-        islice(iterate(portfolio.formulation.inclusion, "wxc"), _ERGODIC_ITERATIONS), 1
-    ):
+    for count, point in enumerate(islice(iterate(inclusion, "wxc"), _ERGODIC_ITERATIONS), 1):
         total += point.x, point.y
         if count in kept:
             x, y = total / count
             # Averages stay in their convex sets, so f(x) + g(y) is 0 and only h(x) remains.
-            errors = float(np.linalg.norm(x - y)), abs(float(x @ (portfolio.covariance @ x)) / 2 - optimum)
+            errors = float(np.linalg.norm(x - y)), abs(float(x @ inclusion.forward(x)) / 2 - optimum.value)
             for curve, value in zip(curves.values(), (count, *errors), strict=True):
                 curve.append(value)
     return {"assets": _ERGODIC_ASSETS, **curves}

@@ -1,13 +1,18 @@
 """The portfolio against its definition, closed forms and other solvers."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from support import EVERY_METHOD, PRICES, SMALL, each, read_csv, write
 
+from benchsplit.core.errors import UnreachableSettingError
+from benchsplit.datasets.source import Source
+from benchsplit.problems.dataset import Dataset
 from benchsplit.problems.portfolio import generate, optimum
-from benchsplit.problems.portfolio.kind import PortfolioSettings, build
+from benchsplit.problems.portfolio.problem import portfolio
 
 FAIR = ["--protocol", "fair", "--method", "dys+anderson"]
 
@@ -30,16 +35,16 @@ def test_the_market_is_drawn_as_in_one_piece():
 @pytest.mark.parametrize("interior_point_up_to", [0, 100])
 def test_the_optimum_is_slsqps_and_its_dual_bound_is_tight(delta_r, interior_point_up_to, monkeypatch):
     monkeypatch.setattr(optimum, "_INTERIOR_POINT_UP_TO", interior_point_up_to)
-    portfolio = build(PortfolioSettings(n=25, delta_r=delta_r), None)
-    q, reference = portfolio.covariance.full(), portfolio.reference()
+    q, mean = generate.covariance(25, 0).full(), generate.expected_returns(25, 0)
+    reference = portfolio(n=25, delta_r=delta_r).optimum()
     constraints = [
         {"type": "eq", "fun": lambda x: x.sum() - 1},
-        {"type": "ineq", "fun": lambda x: portfolio.mean @ x / portfolio.target - 1},
+        {"type": "ineq", "fun": lambda x: mean @ x / (delta_r * mean.mean()) - 1},
     ]
     theirs = minimize(
         lambda x: x @ q @ x / 2, np.ones(25) / 25, bounds=[(0, 1)] * 25, constraints=constraints, tol=1e-15
     )
-    assert [reference.optimum, reference.lower_bound] == pytest.approx([theirs.fun] * 2, rel=1e-7)
+    assert [reference.value, reference.bound] == pytest.approx([theirs.fun] * 2, rel=1e-7)
 
 
 def test_every_method_reaches_the_optimum(rows):
@@ -96,3 +101,13 @@ def test_impossible_problems_are_caught_before_any_run(refusal, tmp_path):
     assert not list(tmp_path.glob("results/*/run.json"))
     assert "eigenvalue -0.8" in refusal(*words, orlib([1, 2, 3], [1, 1, 1], -0.9))
     assert "8,008.0 GB" in refusal("run", "portfolio", "--n", 1_000_000)
+
+
+@pytest.mark.parametrize(("means", "delta_r", "advice"), [([1, 2], 2, "Lower"), ([-3, -1.3], 0.5, "Raise")])
+def test_the_advice_on_an_unreachable_return_can_be_followed(means, delta_r, advice):
+    dataset = Dataset("market", Source.of_file(orlib(means, [1, 1], 0)))
+    with pytest.raises(UnreachableSettingError, match=f"{advice} --delta-r") as caught:
+        portfolio(dataset=dataset, delta_r=delta_r)
+    assert caught.value.setting == "delta_r"
+    limit = float(re.search(r"at \w+ (\S+),", str(caught.value))[1])
+    assert portfolio(dataset=dataset, delta_r=limit).facts["target_return"] == max(means)

@@ -14,6 +14,7 @@ from benchmarks.literal_svm import literal_svm
 from benchsplit.datasets.labelled import Labelled
 from benchsplit.problems.svm import optimum, precondition
 from benchsplit.problems.svm.instance import Svm
+from benchsplit.problems.svm.split import split
 
 
 def random_data(seed, *, thin=False, count=40):
@@ -25,17 +26,21 @@ def random_data(seed, *, thin=False, count=40):
     return Labelled(sparse.csr_array(features) if thin else features, labels, range(5), ("no", "yes"))
 
 
+def svm_of(data, c=20.0, seed=0, *, precondition=False):
+    return Svm(data, *split(data, seed), c, precondition=precondition)
+
+
 @pytest.mark.parametrize("method", [*FIXED_STEP, "dys+anderson", "wxc+anderson"])
 @pytest.mark.parametrize("thin", [False, True])
 def test_the_compact_space_gives_the_literal_iterates(method, thin):
-    svm = Svm(random_data(0, thin=thin), 2.0, 0, precondition=False)
+    svm = svm_of(random_data(0, thin=thin), 2.0)
     assert sparse.issparse(svm.rows) == thin
     rows = svm.rows.toarray() if thin else svm.rows
     literal = literal_svm(rows, 2.0)
     if method not in ("dys", "wxc", "dys+anderson"):  # these see that B is applied to the mean
         on_each = literal.forward
         literal.forward = lambda z: on_each(literal.resolvent_c(z, 1.0))
-    twins = svm.formulation.inclusion, literal
+    twins = svm.problem().forms[0].inclusion, literal
     count = 12 if "+" in method else 60  # extrapolation amplifies rounding
     for ours, theirs in islice(zip(*(bs.iterate(twin, method, 0.7) for twin in twins), strict=True), count):
         assert_allclose([ours.x.mean, ours.y.mean], [theirs.x[0], theirs.y.mean(axis=0)], atol=1e-7)
@@ -45,14 +50,14 @@ def test_the_compact_space_gives_the_literal_iterates(method, thin):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_is_libsvms_and_its_dual_bound_is_tight(seed):
-    svm = Svm(random_data(seed), 20.0, seed, precondition=False)
-    reference = svm.reference()
+    svm = svm_of(random_data(seed), seed=seed)
+    reference = svm.problem().optimum()
     fitted = SVC(kernel="linear", C=20, tol=1e-9).fit(svm.rows[:, :-1] * svm.labels[:, None], svm.labels)
-    theirs = svm.measure(np.append(fitted.coef_, fitted.intercept_)[None])["objective"][0]
-    assert reference.optimum == pytest.approx(theirs, rel=1e-4)
-    assert -1e-12 <= reference.optimum - reference.lower_bound <= 1e-8
+    theirs = svm.problem().measure(np.append(fitted.coef_, fitted.intercept_)[None])["objective"][0]
+    assert reference.value == pytest.approx(theirs, rel=1e-4)
+    assert -1e-12 <= reference.value - reference.bound <= 1e-8
     wild = np.random.default_rng(seed).normal(0.5, 1, len(svm.labels))
-    assert optimum.dual_bound(svm.rows, svm.labels, 20.0, wild) <= reference.optimum
+    assert optimum.dual_bound(svm.rows, svm.labels, 20.0, wild) <= reference.value
 
 
 @pytest.mark.parametrize("layout", ["dense", "sparse", "wide"])
@@ -65,10 +70,11 @@ def test_preconditioning_keeps_the_optimum_with_constant_zero_and_collinear_feat
     data = Labelled(
         features if layout == "dense" else sparse.csr_array(features), base.labels, range(8), base.classes
     )
-    svm = Svm(data, 20.0, 0, precondition=True)
-    result = bs.solve(svm.formulation.inclusion, "dys+anderson", step=0.3, tol=1e-18, max_iter=20_000)
-    objective = svm.measure(svm.observe(result.x, result.y)[None])["objective"][0]
-    assert objective == pytest.approx(Svm(data, 20.0, 0, precondition=False).reference().optimum, rel=1e-5)
+    problem = svm_of(data, precondition=True).problem()
+    (form,) = problem.forms
+    result = bs.solve(form.inclusion, "dys+anderson", step=0.3, tol=1e-18, max_iter=20_000)
+    objective = problem.measure(form.read(result.x, result.y)[None])["objective"][0]
+    assert objective == pytest.approx(svm_of(data).problem().optimum().value, rel=1e-5)
 
 
 def test_every_method_reaches_the_optimum(rows):

@@ -1,48 +1,53 @@
-"""The portfolio as an inclusion: A is the simplex, C the half-space, and Bx = Qx."""
+"""The portfolio as an inclusion: A is the simplex, C the half-space, and Bx = Qx.
+
+An answer is the pair (x, y). The weights are y, and the paper's merit function is taken at x.
+"""
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from benchsplit.core.errors import InputError
 from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.space import Array
 from benchsplit.operators import halfspace, simplex
 from benchsplit.operators.symmetric import SymmetricMatrix
-from benchsplit.problems.instance import Formulation, Instance, Reference
+from benchsplit.problems.models import QuadraticProgram
 from benchsplit.problems.portfolio import optimum
+from benchsplit.problems.problem import Form, Problem
 
 _THREADS_FROM = 2000  # assets; below this a second thread costs more than it saves
-_ROUNDING = 1e-12
 
 
-class Portfolio(Instance):
+class Portfolio:
     def __init__(
         self, names: Sequence[object], mean: Array, covariance: Callable[[], SymmetricMatrix], target: float
     ) -> None:
-        self._names, self.mean, self._covariance = names, mean, covariance
+        self._names, self._mean, self._covariance, self._target = names, mean, covariance, target
         self._scale = float(np.abs(mean).max()) or 1.0
-        best = float(mean.max())
-        if target > best + _ROUNDING * self._scale:
-            raise InputError(
-                f"No portfolio returns {target:.10g}: the feasible range is {mean.min():.13g} to "
-                f"{best:.13g}, the return of asset {names[int(mean.argmax())]}. Lower --target-return or "
-                "--delta-r."
-            )
-        self.target = best if target > best - _ROUNDING * self._scale else target
-        self.facts = {"assets": len(mean), "target_return": self.target}
-        self.multithreaded = len(mean) >= _THREADS_FROM
+
+    def problem(self, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Problem:
+        return Problem(
+            self._forms,
+            measure=self._measure,
+            optimum=lambda: optimum.reference(self._q, self._mean, self._target),
+            solution=lambda answer: {"asset": list(self._names), "weight": answer[1].tolist()},
+            models={"quadratic": self._program},
+            facts={"assets": len(self._mean), "target_return": self._target},
+            notes=notes,
+            warnings=warnings,
+            threaded=len(self._mean) >= _THREADS_FROM,
+        )
 
     @cached_property
-    def covariance(self) -> SymmetricMatrix:
+    def _q(self) -> SymmetricMatrix:
         return self._covariance()
 
-    @cached_property
-    def formulation(self) -> Formulation:
-        q = self.covariance
+    def _forms(self) -> list[Form]:
+        q = self._q
         latest: list[Any] = [None, None]
 
         def gradient(v: Array) -> Array:
@@ -53,34 +58,29 @@ class Portfolio(Instance):
             """A line search asks for h at the point whose gradient it has just paid for."""
             return float(v @ (latest[1] if v is latest[0] else q @ v)) / 2
 
-        return Formulation(
-            Inclusion(
-                resolvent_a=simplex(),
-                forward=gradient,
-                resolvent_c=halfspace(self.mean, at_least=self.target),
-                beta=1 / q.norm if q.norm > 0 else math.inf,
-                start=np.full(len(self.mean), 1 / len(self.mean)),
-                smooth_value=value,
-            )
+        inclusion = Inclusion(
+            resolvent_a=simplex(),
+            forward=gradient,
+            resolvent_c=halfspace(self._mean, at_least=self._target),
+            beta=1 / q.norm if q.norm > 0 else math.inf,
+            start=np.full(len(self._mean), 1 / len(self._mean)),
+            smooth_value=value,
         )
+        return [Form(inclusion, answer=lambda x, y: np.array((x, y)))]
 
-    def observe(self, x: Array, y: Array) -> Array:
-        return np.array((x, y))
-
-    def measure(self, observations: Array) -> dict[str, Array]:
-        x, y = observations[:, 0], observations[:, 1]
-        halves = self.covariance.quadratic_forms(observations.reshape(-1, len(self.mean))) / 2
+    def _measure(self, answers: Array) -> dict[str, Array]:
+        x, y = answers[:, 0], answers[:, 1]
+        halves = self._q.quadratic_forms(answers.reshape(-1, len(self._mean))) / 2
         infeasibility = (
-            (self.target - x @ self.mean).clip(0) + abs(x.sum(axis=1) - 1) + (-x.min(axis=1)).clip(0)
+            (self._target - x @ self._mean).clip(0) + abs(x.sum(axis=1) - 1) + (-x.min(axis=1)).clip(0)
         )
         return {
             "objective": halves[1::2],
-            "violation": (self.target - y @ self.mean).clip(0) / self._scale,
+            "violation": (self._target - y @ self._mean).clip(0) / self._scale,
             "merit": halves[::2] + infeasibility,
         }
 
-    def solution(self, observation: Array) -> dict[str, list[Any]]:
-        return {"asset": list(self._names), "weight": observation[1].tolist()}
-
-    def reference(self) -> Reference:
-        return optimum.reference(self.covariance, self.mean, self.target)
+    def _program(self) -> QuadraticProgram:
+        # The violation is the return's alone, so a solver's point is put on the simplex as a method's is.
+        program = optimum.quadratic_program(self._q, self._mean, self._target)
+        return replace(program, answer=lambda v: np.array((v, simplex()(v, 1.0))))

@@ -1,48 +1,58 @@
 """The portfolio's optimum by methods that do not split it, with a dual bound that shows its accuracy."""
 
 import numpy as np
-from scipy.optimize import brentq
 
+from benchsplit.core.memory import require_memory
 from benchsplit.core.space import Array
 from benchsplit.operators import simplex
 from benchsplit.operators.symmetric import SymmetricMatrix
-from benchsplit.problems.instance import Reference
+from benchsplit.problems.models import QuadraticProgram, piqp_arguments
+from benchsplit.problems.problem import Optimum
 
 _INTERIOR_POINT_UP_TO = 2000  # assets
 _TOLERANCE = 1e-9  # on the relative distance to the dual bound
 _ZERO = 1e-13  # relative to ‖Q‖
 _MAX_ITERATIONS = 5000
+_COPIES = 5  # of Q: the program's, and an interior-point solver's with its factors
 
 
-def reference(q: SymmetricMatrix, mean: Array, target: float) -> Reference:
-    # Since Σx = 1, the constraint mᵀx ≥ r is excessᵀx ≥ 0.
-    excess = (mean - target) / (np.abs(mean - target).max() or 1.0)
+def reference(q: SymmetricMatrix, mean: Array, target: float) -> Optimum:
     source, start = "accelerated projected gradient", np.full(len(mean), 1 / len(mean))
     if q.norm <= 0:
-        return Reference(0.0, "no asset has any variance", 0.0)
+        return Optimum(0.0, "no asset has any variance", bound=0.0)
     if len(mean) <= _INTERIOR_POINT_UP_TO:
-        source, start = f"PIQP, then {source}", _interior_point(q, excess)
-    value, bound = _descend(q, excess, start)
-    return Reference(0.0, source, 0.0) if value <= _ZERO * q.norm else Reference(value, source, bound)
+        source, start = f"PIQP, then {source}", _interior_point(quadratic_program(q, mean, target))
+    value, bound = _descend(q, _excess(mean, target), start)
+    if value <= _ZERO * q.norm:
+        value = bound = 0.0
+    return Optimum(value, source, bound=bound)
 
 
-def _interior_point(q: SymmetricMatrix, excess: Array) -> Array:
+def quadratic_program(q: SymmetricMatrix, mean: Array, target: float) -> QuadraticProgram:
+    """The portfolio, scaled so that a solver's absolute tolerances suit it."""
+    size = len(mean)
+    require_memory(_COPIES * 8 * size**2, f"A quadratic program of {size:,} assets", "Use fewer assets.")
+    return QuadraticProgram(
+        quadratic=q.full() * (size / (q.norm or 1.0)),
+        linear=np.zeros(size),
+        equal=(np.ones((1, size)), np.ones(1)),
+        at_least=(_excess(mean, target)[np.newaxis], np.zeros(1)),
+        lower=np.zeros(size),
+    )
+
+
+def _excess(mean: Array, target: float) -> Array:
+    """Since Σx = 1, the constraint mᵀx ≥ r is excessᵀx ≥ 0."""
+    return (mean - target) / (float(np.abs(mean - target).max()) or 1.0)
+
+
+def _interior_point(program: QuadraticProgram) -> Array:
     import piqp
 
-    size = len(excess)
     solver = piqp.DenseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-13
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-13
-    solver.setup(
-        P=np.asfortranarray(q.full() * (size / q.norm)),
-        c=np.zeros(size),
-        A=np.ones((1, size)),
-        b=np.ones(1),
-        G=excess[np.newaxis],
-        h_l=np.zeros(1),
-        h_u=np.full(1, np.inf),
-        x_l=np.zeros(size),
-    )
+    solver.setup(**piqp_arguments(program))
     solver.solve()  # its status is not needed: the point is only a start
     return np.array(np.nan_to_num(solver.result.x))
 
@@ -73,6 +83,8 @@ def _descend(q: SymmetricMatrix, excess: Array, start: Array) -> tuple[float, fl
 
 def _project(v: Array, excess: Array) -> Array:
     """The nearest feasible point: the simplex's projection of v + ν·excess, for the right ν ≥ 0."""
+    from scipy.optimize import brentq
+
     onto_simplex = simplex()
     if excess.max() <= 0:  # the target is the best return, so only the best assets may be held
         return np.asarray(onto_simplex(np.where(excess == 0, v, -np.inf), 1.0))

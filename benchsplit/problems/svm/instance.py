@@ -1,4 +1,4 @@
-"""One SVM: a train–test split of the data, and what is measured on it."""
+"""One SVM: a train–test split of the data, and what is measured on it. Its answer is v = (w, b)."""
 
 import math
 from functools import cached_property
@@ -6,28 +6,42 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchsplit.core.space import Array
 from benchsplit.datasets.labelled import Labelled
-from benchsplit.problems.instance import Formulation, Instance, Reference
+from benchsplit.problems.models import SupportVectorMachine
+from benchsplit.problems.problem import Form, Optimum, Problem
 from benchsplit.problems.svm import optimum
 from benchsplit.problems.svm.compact import CompactPoint
-from benchsplit.problems.svm.precondition import Basis, plain_basis, whitening_basis
+from benchsplit.problems.svm.precondition import plain_basis, whitening_basis
 from benchsplit.problems.svm.rows import Matrix, objectives, signed_rows
 from benchsplit.problems.svm.splitting import Splitting
 
 
-class Svm(Instance):
-    def __init__(self, data: Labelled, c: float, seed: int, *, precondition: bool) -> None:
-        self._data, self.c, self._precondition = data, c, precondition
-        order = np.random.default_rng(seed).permutation(len(data.labels))
-        self._train, self._test = np.split(order, [len(order) * 4 // 5])
-        self.labels = data.labels[self._train]
-        self.facts = {
-            "train_size": len(self._train),
-            "test_size": len(self._test),
-            "features": len(data.names),
-        }
+class Svm:
+    def __init__(
+        self, data: Labelled, train: NDArray[np.intp], test: NDArray[np.intp], c: float, *, precondition: bool
+    ) -> None:
+        self._data, self._train, self._test, self._precondition = data, train, test, precondition
+        self.labels, self.c = data.labels[train], c
+
+    def problem(self) -> Problem:
+        return Problem(
+            self._forms,
+            measure=self._measure,
+            optimum=self._optimum,
+            bounds=self._bounds,
+            solution=self._solution,
+            models={"quadratic": lambda: optimum.quadratic_program(self.rows, self.c), "svm": self._machine},
+            facts={
+                "train_size": len(self._train),
+                "test_size": len(self._test),
+                "features": len(self._data.names),
+            },
+            notes=self._data.notes,
+            warnings=self._data.warnings,
+        )
 
     @cached_property
     def rows(self) -> Matrix:
@@ -38,42 +52,49 @@ class Svm(Instance):
         return signed_rows(self._data.features[self._test], self._data.labels[self._test])
 
     @cached_property
-    def _basis(self) -> Basis:
-        return (whitening_basis if self._precondition else plain_basis)(self.rows, self.c)
+    def _splitting(self) -> Splitting:
+        basis = (whitening_basis if self._precondition else plain_basis)(self.rows, self.c)
+        return Splitting(self.rows, basis)
 
-    @cached_property
-    def formulation(self) -> Formulation:
-        rows = self.rows
+    def _forms(self) -> list[Form]:
+        width = self.rows.shape[1]
         began = perf_counter()
-        splitting = Splitting(rows, self._basis)
+        splitting = self._splitting
         # J_A moves copy i by at most γ‖aᵢ‖ towards a hinge about 1/‖aᵢ‖ away, so good steps scale as 1/‖aᵢ‖².
-        step = 3 * math.sqrt(rows.shape[1]) / float(np.mean(splitting.lengths**2))
-        return Formulation(splitting.inclusion(), perf_counter() - began if self._precondition else 0.0, step)
+        step = 3 * math.sqrt(width) / float(np.mean(splitting.lengths**2))
+        form = Form(
+            splitting.inclusion(),
+            answer=lambda x, y: splitting.classifier(x),
+            step=step,
+            preparation_s=perf_counter() - began if self._precondition else 0.0,
+        )
+        return [form]
 
-    def observe(self, x: CompactPoint, y: CompactPoint) -> Array:
-        return self._basis.original(x.mean)
-
-    def measure(self, observations: Array) -> dict[str, Array]:
+    def _measure(self, answers: Array) -> dict[str, Array]:
         # With signed rows, the paper's ACC counts a point on the boundary as half right.
-        agreement = np.sign(observations @ self._test_rows.T).mean(axis=1)
+        agreement = np.sign(answers @ self._test_rows.T).mean(axis=1)
         with np.errstate(divide="ignore"):
-            margin = 1 / np.linalg.norm(observations[:, :-1], axis=1)
+            margin = 1 / np.linalg.norm(answers[:, :-1], axis=1)
         return {
-            "objective": objectives(self.rows, self.c, observations),
-            "violation": np.zeros(len(observations)),
+            "objective": objectives(self.rows, self.c, answers),
             "accuracy": (1 + agreement) / 2,
             "margin": margin,
         }
 
-    def solution(self, observation: Array) -> dict[str, list[Any]]:
-        return {"feature": [*self._data.names, "(intercept)"], "weight": observation.tolist()}
+    def _solution(self, answer: Array) -> dict[str, list[Any]]:
+        return {"feature": [*self._data.names, "(intercept)"], "weight": answer.tolist()}
 
-    def reference(self) -> Reference:
+    def _optimum(self) -> Optimum | None:
         if not optimum.affordable(self.rows):
-            return Reference(None, "left out, because the data is too large for the interior-point solver")
+            return None
         classifier, multipliers = optimum.interior_point(self.rows, self.c)
-        measured = {name: float(value[0]) for name, value in self.measure(classifier[np.newaxis]).items()}
+        value = float(objectives(self.rows, self.c, classifier[np.newaxis])[0])
         bound = optimum.dual_bound(self.rows, self.labels, self.c, multipliers)
-        return Reference(
-            measured["objective"], "PIQP", bound, {k: measured[k] for k in ("accuracy", "margin")}
-        )
+        return Optimum(value, "PIQP", bound=bound, answer=classifier)
+
+    def _bounds(self, y: CompactPoint, a: CompactPoint, c: CompactPoint) -> tuple[Array, float]:
+        bound = optimum.dual_bound(self.rows, self.labels, self.c, self._splitting.multipliers(a))
+        return self._splitting.classifier(y), bound
+
+    def _machine(self) -> SupportVectorMachine:
+        return SupportVectorMachine(features=self._data.features[self._train], labels=self.labels, c=self.c)

@@ -1,11 +1,10 @@
 """The SVM's optimum by an interior-point method, with a dual bound computed apart from that solver."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from benchsplit.core.space import Array
+from benchsplit.problems.models import QuadraticProgram, piqp_arguments
 from benchsplit.problems.svm.rows import Matrix
 
 MAX_WORK = 1e11  # floating-point operations for one factorisation: about a minute for a whole solve
@@ -18,17 +17,16 @@ def affordable(rows: Matrix) -> bool:
     return bool(nonzeros <= MAX_NONZEROS and short**3 / 3 + nonzeros**2 / long <= MAX_WORK)
 
 
-def quadratic_program(rows: Matrix, c: float) -> dict[str, Any]:
-    """Minimise ‖w‖²/(2c) + Σξ over (w, b, ξ) with aᵢᵀv + ξᵢ ≥ 1 and ξ ≥ 0, as PIQP's arguments."""
+def quadratic_program(rows: Matrix, c: float) -> QuadraticProgram:
+    """Minimise ‖w‖²/(2c) + Σξ over (w, b, ξ) with aᵢᵀv + ξᵢ ≥ 1 and ξ ≥ 0."""
     count, width = rows.shape
-    return {
-        "P": sparse.csc_matrix(sparse.diags_array(np.r_[np.full(width - 1, 1 / c), np.zeros(count + 1)])),
-        "c": np.r_[np.zeros(width), np.ones(count)],
-        "G": sparse.csc_matrix(sparse.hstack([sparse.csr_array(rows), sparse.eye_array(count)])),
-        "h_l": np.ones(count),
-        "h_u": np.full(count, np.inf),
-        "x_l": np.r_[np.full(width, -np.inf), np.zeros(count)],
-    }
+    return QuadraticProgram(
+        quadratic=sparse.diags_array(np.r_[np.full(width - 1, 1 / c), np.zeros(count + 1)]),
+        linear=np.r_[np.zeros(width), np.ones(count)],
+        at_least=(sparse.hstack([sparse.csr_array(rows), sparse.eye_array(count)]), np.ones(count)),
+        lower=np.r_[np.full(width, -np.inf), np.zeros(count)],
+        answer=lambda variable: variable[:width],
+    )
 
 
 def interior_point(rows: Matrix, c: float) -> tuple[Array, Array]:
@@ -38,7 +36,7 @@ def interior_point(rows: Matrix, c: float) -> tuple[Array, Array]:
     solver = piqp.SparseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-11
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-12
-    solver.setup(**quadratic_program(rows, c))
+    solver.setup(**piqp_arguments(quadratic_program(rows, c)))
     solver.solve()  # its status is not needed: the dual bound says how good the point is
     return np.array(solver.result.x[: rows.shape[1]]), np.array(solver.result.z_l)
 

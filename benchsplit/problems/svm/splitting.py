@@ -18,6 +18,7 @@ class Splitting:
 
     def __init__(self, rows: Matrix, basis: Basis) -> None:
         self._count, self._width = rows.shape
+        self._basis = basis
         # Multiplying sparse rows by a full P would fill them in, so P is then applied on the fly.
         self._pending = None
         if sparse.issparse(rows) and isinstance(basis.matrix, np.ndarray):
@@ -46,6 +47,14 @@ class Splitting:
             start=self._space.zero(),
             smooth_value=lambda z: self._space.inner(z, self._gradient(z)) / 2,
         )
+
+    def classifier(self, z: CompactPoint) -> Array:
+        """The mean of the copies, in the features' own units."""
+        return self._basis.original(z.mean)
+
+    def multipliers(self, a: CompactPoint) -> Array:
+        """The hinges' multipliers α in an element of Az, whose i-th copy is −αᵢaᵢ."""
+        return np.zeros(self._count) if a.tail is None else -a.factor * a.tail * self._reciprocals
 
     def _consensus(self, z: CompactPoint, step: float) -> CompactPoint:
         return CompactPoint(self._space, z.head * self._keep_mean)
