@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import benchsplit as bs
-from benchsplit.datasets.formats import read_labelled, read_market
+from benchsplit.datasets.formats import load_labelled, load_market
 from benchsplit.datasets.source import Source
-from benchsplit.datasets.text import open_text
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -51,18 +50,18 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
-def _text(content):
-    return open_text(Source.of_bytes(content.encode() if isinstance(content, str) else content, "file"))
+def _source(content):
+    return Source.of_bytes(content.encode() if isinstance(content, str) else content, "file")
 
 
-def labelled(content, label=None):
-    text = _text(content)
-    return read_labelled(text, label), " ".join(text.warnings)
+def labelled(content, label=None, **options):
+    data = load_labelled(_source(content), label=label, **options)
+    return data, " ".join(data.warnings)
 
 
-def market(content, values=None):
-    text = _text(content)
-    return read_market(text, values), " ".join(text.warnings)
+def market(content, values=None, **options):
+    data = load_market(_source(content), values=values, **options)
+    return data, " ".join(data.warnings)
 
 
 def numbers_of(found):
@@ -76,6 +75,7 @@ def numbers_of(found):
         "reused",
         "parallel",
         "threads",
+        "machine",
     )
     return [{key: value for key, value in row.items() if key not in timing} for row in found]
 

@@ -19,6 +19,7 @@ class ProblemKind:
     self_contained: bool = False  # it reads only its settings, so stored runs need not build it again
     curves: tuple[str, ...] = ()  # plotted under the residual rule; by default the residual and the gap
     headline: tuple[str, ...] = ()  # settings that name an instance even when they do not vary
+    symbols: Mapping[str, str] = field(default_factory=dict, hash=False)  # for settings, in those names
     collection: str | None = None  # where a Dataset's name is looked for: "libsvm" or "orlib"
     rivals: tuple[tuple[str, str], ...] = ()  # settings of which, if one is given, the other is None
     fair_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)

@@ -59,12 +59,12 @@ def test_the_clock_covers_the_oracles_and_not_the_metrics(monkeypatch):
     assert trace.columns()["time_s"].tolist() == list(range(1, 41))
 
 
-def test_a_target_ends_the_run_at_the_first_iteration_that_meets_it():
+def test_a_gap_that_only_falls_arrives_where_it_crosses():
     trace = Trace(Meter(lambda x, y: y, lambda points: {"gap": points[:, 0]}, target=2**-20.5))
     loop.drive(
         bs.Inclusion(forward=lambda v: v, beta=1, start=[1.0]), dys.METHOD, 0.5, 1.0, loop.Limits(99), trace
     )
-    assert (trace.columns()["iteration"][-1], trace.observation[0]) == (21, 2**-21)
+    assert (trace.columns()["iteration"][-1], trace.end.observation[0]) == (21, 2**-21)
 
 
 def test_an_inner_product_of_ones_own_sets_the_residual():

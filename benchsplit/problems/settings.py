@@ -1,0 +1,128 @@
+"""A problem's settings: the parameters of the function that builds it, checked by their types."""
+
+import inspect
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
+
+from benchsplit.core.errors import InputError
+from benchsplit.problems.dataset import Dataset
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Input should be a number")
+    return value
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int or isinstance(value, PurePath) else value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_switch)]
+Seed = Annotated[int, Field(ge=0), BeforeValidator(_not_a_switch)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+
+_BY_DEFAULT: dict[type, Any] = {float: Number, int: int, bool: bool, str: str}
+_ARRAY = Annotated[list[Any], AfterValidator(np.array)]
+
+
+class Typed(str):
+    """A value as it was typed on the command line, where 3, 4/3 and [1, 2] are all text."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    default: Any
+    type: Any = Any
+    several: bool = False  # one value is itself a list, so only a list of lists makes a grid
+    data: bool = False  # it names a data set or a file, and reaches the problem as a Dataset
+
+    def check(self, value: object) -> Any:
+        """The value in the setting's type. It raises pydantic's ValidationError."""
+        adapter = TypeAdapter(self.type)
+        if not isinstance(value, Typed):
+            return adapter.validate_python(value)
+        if self.type is not Any:
+            with suppress(ValidationError):
+                return adapter.validate_python(str(value))
+        return adapter.validate_python(understood(value))
+
+
+def understood(text: str) -> Any:
+    """The number, truth value or list that the text spells, or else the text."""
+    numerator, slash, denominator = text.partition("/")
+    with suppress(ValueError, RecursionError):
+        return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    with suppress(ValueError, ZeroDivisionError):
+        return float(numerator) / float(denominator) if slash else float(text)
+    return str(text)
+
+
+def plain(value: object) -> Any:
+    """The value as JSON holds it. It raises TypeError for one that JSON cannot hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, PurePath):
+        return str(value)
+    raise TypeError(f"a value of the type {type(value).__name__} cannot be saved")
+
+
+def is_recorded(default: object) -> bool:
+    """A default such as an array or a function stays inside the problem, and out of its rows."""
+    try:
+        plain(default)
+    except TypeError:
+        return False
+    return not isinstance(default, np.ndarray)
+
+
+def settings_of(problem: str, build: Callable[..., object]) -> dict[str, Setting]:
+    try:
+        hints = get_type_hints(build, include_extras=True)
+    except Exception:  # annotations are optional, so one that cannot be evaluated is no fault
+        hints = {}
+    settings = {}
+    for name, parameter in inspect.signature(build).parameters.items():
+        if parameter.default is parameter.empty:
+            raise InputError(f"The parameter '{name}' of the problem '{problem}' needs a default.")
+        settings[name] = _setting(name, parameter.default, hints.get(name))
+    return settings
+
+
+def _setting(name: str, default: Any, hint: Any) -> Setting:
+    if isinstance(default, Dataset):
+        return Setting(name, default.name, Name, data=True)
+    if Dataset in (hint, *get_args(hint)):
+        return Setting(name, default, Name | None, data=True)
+    if isinstance(default, np.ndarray):
+        return Setting(name, default, _ARRAY, several=True)
+    if isinstance(default, PurePath):
+        return Setting(name, default, Path)
+    if hint is not None and _describes(hint, default):
+        several = (get_origin(hint) or hint) in (list, tuple, Sequence)
+        return Setting(name, default, Number if hint is float else hint, several)
+    return Setting(name, default, _BY_DEFAULT.get(type(default), Any))
+
+
+def _describes(hint: Any, default: object) -> bool:
+    """Python does not enforce annotations, so one counts only if the default obeys it."""
+    try:
+        return bool(TypeAdapter(hint).validate_python(default) == default)
+    except Exception:
+        return False
