@@ -1,0 +1,85 @@
+"""Linear maps on an image, which is a matrix whose edges wrap around."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Resolvent
+from benchsplit.core.space import Array
+
+
+def moving_mean(image: Array, width: int, *, times: int = 1) -> Array:
+    """The centred mean over width × width pixels, applied `times` times. It is its own adjoint."""
+    if width < 1 or width % 2 != 1 or times < 1:
+        raise InputError(f"A moving mean needs an odd width and times ≥ 1, not {width!r} and {times!r}.")
+    rows, columns = image.shape
+    margin = times * (width // 2)
+    if margin <= min(rows, columns):  # np.pad would cost as much as all the sums
+        padded = np.concatenate((image[:, columns - margin :], image, image[:, :margin]), axis=1)
+        padded = np.concatenate((padded[rows - margin :], padded, padded[:margin]))
+    else:
+        padded = np.pad(image, margin, mode="wrap")
+    # On the flattened image both directions are sums of contiguous slices. What spills over the end of a
+    # row lands in the margin, which is dropped.
+    flat, stride = padded.ravel().astype(float, copy=False), columns + 2 * margin
+    for shift in (stride, 1) * times:
+        flat = _window_sums(flat, width, shift)
+    sums = np.ndarray((rows, columns), float, flat, strides=(stride * flat.itemsize, flat.itemsize))
+    return sums * float(width) ** (-2 * times)
+
+
+def _window_sums(flat: Array, width: int, shift: int) -> Array:
+    if width == 1:
+        return flat
+    count = len(flat) - (width - 1) * shift
+    twos = flat[:-shift] + flat[shift:]
+    sums = flat[-count:] + twos[:count]
+    for first in range(2 * shift, (width - 1) * shift, 2 * shift):
+        sums += twos[first : first + count]
+    return sums
+
+
+def differences(image: Array) -> Array:
+    """Dx: the forward differences down and to the right, stacked along a new first axis. ‖D‖² ≤ 8."""
+    field = np.empty((2, *image.shape))
+    down, right = field
+    np.subtract(image[1:], image[:-1], out=down[:-1])
+    np.subtract(image[0], image[-1], out=down[-1])
+    flat = image.ravel()
+    np.subtract(flat[1:], flat[:-1], out=right.ravel()[:-1])
+    np.subtract(image[:, 0], image[:, -1], out=right[:, -1])
+    return field
+
+
+def differences_adjoint(field: Array) -> Array:
+    """Dᵀp, for the D of `differences`."""
+    down, right = field
+    image = np.empty(down.shape)
+    flat = right.ravel()
+    np.subtract(flat[:-1], flat[1:], out=image.ravel()[1:])
+    np.subtract(right[:, -1], right[:, 0], out=image[:, 0])
+    image -= down
+    image[1:] += down[:-1]
+    image[0] += down[-1]
+    return image
+
+
+def differences_graph() -> Resolvent:
+    """Projection onto {p = Dx}, for a point of shape (3, rows, columns) that stacks x on p."""
+    from scipy import fft
+
+    @lru_cache(maxsize=1)
+    def inverse(rows: int, columns: int) -> Array:
+        """(I + DᵀD)⁻¹, which the Fourier transform makes diagonal."""
+        down, right = np.sin(np.pi * fft.fftfreq(rows)), np.sin(np.pi * fft.rfftfreq(columns))
+        factors: Array = 1 / (1 + 4 * np.add.outer(down**2, right**2))
+        return factors
+
+    def project(v: Array, step: float) -> Array:
+        spectrum = fft.rfft2(v[0] + differences_adjoint(v[1:]))
+        spectrum *= inverse(*v.shape[1:])
+        image = fft.irfft2(spectrum, v.shape[1:], overwrite_x=True)
+        return np.concatenate((image[np.newaxis], differences(image)))
+
+    return project

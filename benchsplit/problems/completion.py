@@ -1,0 +1,60 @@
+"""Minimise ½‖seen ∘ (X − M)‖² + μ‖X‖_* over 1 ≤ X ≤ 5. A is the box and C the nuclear norm."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+import benchsplit as bs
+
+Array = NDArray[np.float64]
+LOWEST, HIGHEST = 1.0, 5.0
+
+
+def completion(
+    n: Annotated[int, Field(ge=1)] = 100,
+    rank: Annotated[int, Field(ge=1)] = 5,
+    observed: Annotated[float, Field(gt=0, le=1)] = 0.4,
+    mu: Annotated[float, Field(gt=0)] = 2.0,
+    seed: Annotated[int, Field(ge=0)] = 0,
+) -> bs.Problem:
+    """Completion of a matrix of bounded ratings."""
+    rng = np.random.default_rng(seed)
+    product = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, n))
+    truth = np.clip(3 + 1.5 * product / np.sqrt(rank), LOWEST, HIGHEST)
+    ratings = truth + 0.5 * rng.standard_normal((n, n))
+    seen = rng.uniform(size=(n, n)) < observed
+    mask, unseen = seen.astype(float), np.flatnonzero(~seen)
+
+    def fit(x: Array) -> float:
+        return float(np.sum((mask * (x - ratings)) ** 2)) / 2
+
+    def rmse(x: Array) -> float:
+        return float(np.sqrt(np.mean((x - truth).take(unseen) ** 2)))
+
+    def bounds(y: Array, _: Array, c: Array) -> tuple[Array, float]:
+        # μ‖X‖_* ≥ ⟨c, X⟩ when ‖c‖₂ ≤ μ, and what is left is minimised entry by entry.
+        c = c * (mu / max(bs.operators.spectral_norm(c), mu))
+        x = np.where(seen, np.clip(ratings - c, LOWEST, HIGHEST), np.where(c > 0, LOWEST, HIGHEST))
+        return y, fit(x) + float(np.vdot(c, x))
+
+    inclusion = bs.Inclusion(
+        resolvent_a=bs.operators.box(LOWEST, HIGHEST),
+        forward=lambda x: mask * (x - ratings),
+        resolvent_c=bs.operators.nuclear_penalty(mu),
+        beta=1.0,
+        start=np.zeros((n, n)),
+        smooth_value=fit,
+    )
+    return bs.Problem(
+        inclusion,
+        objective=lambda x: fit(x) + mu * float(np.linalg.norm(x, "nuc")),
+        metrics={"rmse": rmse} if unseen.size else {},
+        bounds=bounds,
+        picture=lambda x: x,
+        beside={"truth": truth},
+    )
+
+
+bs.register_problem("completion", completion, protocol="fair", gap=1e-4, self_contained=True)

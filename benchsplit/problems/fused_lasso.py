@@ -1,0 +1,79 @@
+"""Minimise ½‖ax − b‖² + μ‖x‖₁ + fusion·‖Dx‖₁, with (Dx)ᵢ = xᵢ₊₁ − xᵢ.
+
+With K = D, A is the ℓ1 term and C the fusion. Without K, C holds the pairs (1, 2), (3, 4), … and A holds the
+pairs (0, 1), (2, 3), … with the ℓ1 term.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+import benchsplit as bs
+
+Array = NDArray[np.float64]
+
+
+def fused_lasso(
+    samples: Annotated[int, Field(ge=1)] = 200,
+    n: Annotated[int, Field(ge=2)] = 2000,
+    mu: Annotated[float, Field(gt=0)] = 0.1,
+    fusion: Annotated[float, Field(ge=0)] = 1.0,
+    seed: Annotated[int, Field(ge=0)] = 0,
+) -> bs.Problem:
+    """Fused lasso: a sparse, piecewise constant signal."""
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((samples, n)) / np.sqrt(samples)
+    levels = rng.standard_normal(20) * (np.arange(20) % 4 == 1)
+    truth = levels[20 * np.arange(n) // n]
+    b = a @ truth + 0.01 * rng.standard_normal(samples)
+
+    def adjoint(u: Array) -> Array:
+        x = np.zeros(n)
+        x[1:] = u
+        x[:-1] -= u
+        return x
+
+    def measure(answers: Array) -> dict[str, Array]:
+        """A batch of answers shares one pass over `a`."""
+        fit = np.sum((answers @ a.T - b) ** 2, axis=1) / 2
+        penalty = mu * np.abs(answers).sum(axis=1) + fusion * np.abs(np.diff(answers)).sum(axis=1)
+        return {"objective": fit + penalty, "rmse": np.sqrt(np.mean((answers - truth) ** 2, axis=1))}
+
+    def bounds(y: Array, _: Array, c: Array) -> tuple[Array, float]:
+        # A's pairs take what they can of −∇h − c. The dual point shrinks until the ℓ1 term can take the rest.
+        error = a @ y - b
+        rest = fuse_even(-(error @ a) - c, 1.0)
+        dual = error * (mu / max(np.abs(rest).max(), mu))
+        return y, float(-dual @ (dual / 2 + b))
+
+    shrink, fuse_even = bs.operators.l1_penalty(mu), bs.operators.pair_penalty(fusion)
+    smooth: dict[str, Any] = {
+        "forward": lambda x: (a @ x - b) @ a,
+        "smooth_value": lambda x: np.sum((a @ x - b) ** 2) / 2,
+        "beta": 1 / bs.operators.spectral_norm(a) ** 2,
+        "start": np.zeros(n),
+    }
+    in_pairs = bs.Inclusion(
+        resolvent_a=lambda v, step: shrink(fuse_even(v, step), step),  # exact, in this order
+        resolvent_c=bs.operators.pair_penalty(fusion, first=1),
+        **smooth,
+    )
+    with_k = bs.Inclusion(
+        resolvent_a=shrink,
+        resolvent_c=bs.operators.l1_penalty(fusion),
+        linear=(lambda x: x[1:] - x[:-1], adjoint),
+        linear_norm=2.0,
+        **smooth,
+    )
+    return bs.Problem(
+        [bs.Form(in_pairs), bs.Form(with_k)],
+        measure=measure,
+        bounds=bounds,
+        picture=lambda x: x,
+        beside={"truth": truth},
+    )
+
+
+bs.register_problem("fused-lasso", fused_lasso, protocol="fair", gap=1e-4, self_contained=True)

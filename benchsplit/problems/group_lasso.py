@@ -1,0 +1,68 @@
+"""Minimise mean log(1 + exp(−bᵢaᵢᵀx)) + μΣ‖x_G‖, where group i holds the indices 8i to 8i + 9.
+
+Neighbours overlap, so the penalty has no simple proximal map. A holds the even groups and C the odd ones.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy.special import entr, expit
+
+import benchsplit as bs
+
+Array = NDArray[np.float64]
+
+
+def group_lasso(
+    samples: Annotated[int, Field(ge=1)] = 200,
+    groups: Annotated[int, Field(ge=2)] = 125,
+    mu: Annotated[float, Field(gt=0)] = 0.02,
+    seed: Annotated[int, Field(ge=0)] = 0,
+) -> bs.Problem:
+    """Logistic regression with overlapping groups."""
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((samples, 8 * groups + 2))
+    members = 8 * np.arange(groups)[:, np.newaxis] + np.arange(10)
+    truth = np.zeros(a.shape[1])
+    truth[members[::12]] = rng.standard_normal(members[::12].shape)
+    b = np.where(a @ truth + rng.standard_normal(samples) >= 0, 1.0, -1.0)
+    rows = -b[:, np.newaxis] * a
+
+    def loss(x: Array) -> float:
+        return float(np.logaddexp(0, rows @ x).sum()) / samples
+
+    def gradient(x: Array) -> Array:
+        return np.asarray((expit(rows @ x) / samples) @ rows)
+
+    def lengths(x: Array, chosen: NDArray[np.int_]) -> Array:
+        return np.sqrt(np.einsum("ij,ij->i", x[chosen], x[chosen]))
+
+    def bounds(y: Array, _: Array, c: Array) -> tuple[Array, float]:
+        # Share −∇h between the even groups and the odd, and shrink it until no group's share exceeds μ.
+        pull = -gradient(y)
+        odd = pull.copy()
+        odd[members[::2]] = c[members[::2]]
+        longest = max(lengths(pull - odd, members[::2]).max(), lengths(odd, members[1::2]).max(), mu)
+        dual = expit(rows @ y) * (mu / longest)
+        return y, float(np.mean(entr(dual) + entr(1 - dual)))
+
+    inclusion = bs.Inclusion(
+        resolvent_a=bs.operators.group_penalty(members[::2], mu),
+        forward=gradient,
+        resolvent_c=bs.operators.group_penalty(members[1::2], mu),
+        beta=4 * samples / bs.operators.spectral_norm(a) ** 2,
+        start=np.zeros_like(truth),
+        smooth_value=loss,
+    )
+    return bs.Problem(
+        inclusion,
+        objective=lambda x: loss(x) + mu * lengths(x, members).sum(),
+        bounds=bounds,
+        picture=lambda x: x,
+        beside={"truth": truth},
+    )
+
+
+bs.register_problem("group-lasso", group_lasso, protocol="fair", gap=1e-4, self_contained=True)

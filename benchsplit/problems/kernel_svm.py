@@ -1,0 +1,92 @@
+"""Minimise ½αᵀQα − Σα over 0 ≤ α ≤ c (A) and yᵀα = 0 (C), with Qᵢⱼ = yᵢyⱼ exp(−‖xᵢ − xⱼ‖²/features)."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy import sparse
+from scipy.linalg.blas import dsymv
+
+import benchsplit as bs
+from benchsplit.problems.svm.split import split
+
+Array = NDArray[np.float64]
+
+
+def kernel_svm(
+    dataset: bs.Dataset = bs.Dataset("wdbc"),
+    c: Annotated[float, Field(gt=0)] = 1.0,
+    seed: Annotated[int, Field(ge=0)] = 0,
+    label: str | None = None,
+    drop: tuple[str, ...] = (),
+    missing: str | None = None,
+    classes: str | None = None,
+    test: bs.Dataset | None = None,
+) -> bs.Problem:
+    """Dual SVM with a Gaussian kernel."""
+    from sklearn.preprocessing import StandardScaler
+
+    data = dataset.labelled(label=label, drop=drop, missing=missing, classes=classes, test=test)
+    train, held_out = split(data, seed, dataset.name)
+    scaler = StandardScaler(with_mean=not sparse.issparse(data.features))  # a shift changes no distance
+    features = scaler.fit(data.features[train]).transform(data.features)
+    labels, width = data.labels[train], len(data.names)
+    kernel = bs.operators.gaussian_kernel(features[train], features[train], width)
+    test_kernel = bs.operators.gaussian_kernel(features[held_out], features[train], width)
+    positives = int(np.sum(labels > 0))
+
+    def times_q(alpha: Array) -> Array:
+        return np.asarray(labels * dsymv(1.0, kernel.T, labels * alpha))  # reads half of the matrix
+
+    def intercept(scores: Array) -> Array:
+        """The intercept with the least hinge loss. That loss is level between these two of its kinks."""
+        middle = [positives - 1, positives]
+        return np.asarray(np.partition(labels - scores, middle)[..., middle].mean(axis=-1, keepdims=True))
+
+    def measure(alphas: Array) -> dict[str, Array]:
+        weights, totals = alphas * labels, np.abs(alphas).sum(axis=1)
+        scores = weights @ kernel
+        agreement = np.sign(weights @ test_kernel.T + intercept(scores)) * data.labels[held_out]
+        return {
+            "objective": np.sum(weights * scores / 2 - alphas, axis=1),
+            "violation": np.abs(weights.sum(axis=1)) / np.where(totals > 0, totals, 1.0),
+            "accuracy": (1 + agreement.mean(axis=1)) / 2,  # a tie is half right, as for the linear SVM
+        }
+
+    def bounds(alpha: Array, *_: Array) -> tuple[Array, float]:
+        # Scaling the heavier class down makes α feasible, and the primal objective of any classifier bounds it.
+        sums = np.array([alpha[labels < 0].sum(), alpha[labels > 0].sum()])
+        scales = sums.min() / np.where(sums > 0, sums, 1.0)
+        scores = labels * times_q(alpha)
+        hinges = np.maximum(1 - labels * (scores + intercept(scores)), 0)
+        return alpha * np.where(labels < 0, *scales), -float((alpha * labels) @ scores / 2 + c * hinges.sum())
+
+    inclusion = bs.Inclusion(
+        resolvent_a=bs.operators.box(0, c),
+        forward=lambda alpha: times_q(alpha) - 1,
+        resolvent_c=bs.operators.hyperplane(labels, 0),
+        beta=1 / bs.operators.spectral_norm(kernel),
+        start=np.zeros(len(train)),
+        smooth_value=lambda alpha: alpha @ (times_q(alpha) / 2 - 1),
+    )
+    return bs.Problem(
+        inclusion,
+        measure=measure,
+        bounds=bounds,
+        solution=lambda alpha: {"row": train.tolist(), "label": labels.tolist(), "alpha": alpha.tolist()},
+        facts={"train_size": len(train), "test_size": len(held_out), "features": width},
+        notes=data.notes,
+        warnings=data.warnings,
+    )
+
+
+bs.register_problem(
+    "kernel-svm",
+    kernel_svm,
+    protocol="fair",
+    gap=1e-4,
+    self_contained=True,
+    collection="libsvm",
+    headline=("dataset",),
+)
