@@ -50,6 +50,7 @@ def completion(
     return bs.Problem(
         inclusion,
         objective=lambda x: fit(x) + mu * float(np.linalg.norm(x, "nuc")),
+        violation=lambda x: max(LOWEST - x.min(), x.max() - HIGHEST, 0.0) / (HIGHEST - LOWEST),
         metrics={"rmse": rmse} if unseen.size else {},
         bounds=bounds,
         picture=lambda x: x,

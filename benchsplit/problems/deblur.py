@@ -76,6 +76,7 @@ def deblur(
     return bs.Problem(
         [bs.Form(lifted, answer=lambda x, y: y[0]), bs.Form(with_k)],
         objective=objective,
+        violation=lambda x: max(-x.min(), x.max() - 1, 0.0),
         metrics={"psnr": psnr},
         bounds=bounds,
         picture=lambda x: x,
@@ -91,7 +92,26 @@ def _discs(n: int, rng: np.random.Generator) -> Array:
 
 
 def _grey(dataset: bs.Dataset) -> Array:
-    return np.zeros((2, 2))
+    """A picture as it is shown, upright and on white, in grey levels from 0 to 1."""
+    from PIL import Image, ImageOps
+
+    name = dataset.source.name
+    try:
+        picture: Image.Image = Image.open(io.BytesIO(dataset.read()))
+        if picture.width * picture.height > MOST_PIXELS:
+            raise Image.DecompressionBombError
+        picture = ImageOps.exif_transpose(picture)
+    except Image.DecompressionBombError:
+        raise ValueError(f"{name} has more than {MOST_PIXELS:,} pixels. Shrink it or crop it.") from None
+    except (OSError, SyntaxError) as error:
+        raise ValueError(f"{name} cannot be read as a picture. Give a whole PNG, JPEG or TIFF file.") from error
+    if picture.mode[0] not in "IF":
+        shown = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
+        return np.asarray(shown.convert("L"), dtype=float) / 255
+    grey = np.asarray(picture, dtype=float) / (1 if picture.mode == "F" else 65535)  # "L" would clip them
+    if not np.all((grey >= 0) & (grey <= 1)):
+        raise ValueError(f"{name} has levels beyond black and white. Save it with 8 or 16 bits for each pixel.")
+    return grey
 
 
 bs.register_problem(

@@ -9,8 +9,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy import sparse
 
 import benchsplit as bs
+from benchsplit.problems.models import QuadraticProgram
 
 Array = NDArray[np.float64]
 
@@ -37,8 +39,8 @@ def game(
 
     def measure(answers: Array) -> dict[str, Array]:
         gap, value = scores(answers)
-        excess = answers.max(axis=(1, 2)) / most - 1
-        return {"objective": gap / first_gap, "violation": np.maximum(excess, 0), "value": value}
+        outside = np.abs(answers - answers.clip(0, most)).max(axis=2) / most + np.abs(answers.sum(axis=2) - 1)
+        return {"objective": gap / first_gap, "violation": outside.max(axis=1), "value": value}
 
     first_gap = scores(start[np.newaxis])[0][0]
     inclusion = bs.Inclusion(
@@ -53,6 +55,26 @@ def game(
         measure=measure,
         optimum=0.0,
         solution=lambda answer: {"p": answer[0].tolist(), "q": answer[1].tolist()},
+        models={"quadratic": lambda: _program(payoff, most)},
+    )
+
+
+def _program(payoff: Array, most: float) -> QuadraticProgram:
+    """For outside solvers: each player's linear program, over (p, w, ν) with w + ν ≥ Mᵀp and w ≥ 0."""
+    n = len(payoff)
+
+    def each(strategy: float, w: float, level: float) -> Array:
+        return np.repeat([strategy, w, level], [n, n, 1])
+
+    replies = [sparse.coo_array(np.c_[-losses, np.eye(n), np.ones(n)]) for losses in (payoff.T, -payoff)]
+    return QuadraticProgram(
+        quadratic=sparse.coo_array((4 * n + 2, 4 * n + 2)),
+        linear=np.tile(each(0, most, 1), 2),
+        equal=(np.kron(np.eye(2), each(1, 0, 0)), np.ones(2)),
+        at_least=(sparse.block_diag(replies), np.zeros(2 * n)),
+        lower=np.tile(each(0, 0, -np.inf), 2),
+        upper=np.tile(each(most, np.inf, np.inf), 2),
+        answer=lambda variable: variable.reshape(2, -1)[:, :n],
     )
 
 

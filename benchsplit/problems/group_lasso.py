@@ -8,9 +8,11 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy import sparse
 from scipy.special import entr, expit
 
 import benchsplit as bs
+from benchsplit.problems.models import Cone, ConicProgram
 
 Array = NDArray[np.float64]
 
@@ -62,6 +64,24 @@ def group_lasso(
         bounds=bounds,
         picture=lambda x: x,
         beside={"truth": truth},
+        models={"conic": lambda: _program(rows, members, mu)},
+    )
+
+
+def _program(rows: Array, members: NDArray[np.int_], mu: float) -> ConicProgram:
+    """For outside solvers: over (x, s, t, u), with s_G ≥ ‖x_G‖, exp(rows·x − t) ≤ u and exp(−t) ≤ 1 − u."""
+    (m, n), count = rows.shape, len(members)
+    unit = sparse.eye_array(n + count + 2 * m, format="csr")
+    t, u = unit[n + count : -m], unit[-m:]
+    losses = sparse.vstack([sparse.csr_array(rows) @ unit[:n] - t, 0 * t, u, -t, 0 * t, -u], format="csr")
+    norms = unit[np.c_[n + np.arange(count), members].ravel()]
+    cones: list[tuple[Cone, int]] = [("exponential", 3)] * (2 * m)
+    return ConicProgram(
+        linear=np.repeat([0.0, mu, 1 / m, 0.0], [n, count, m, m]),
+        matrix=-sparse.vstack([losses[np.arange(6 * m).reshape(6, m).T.ravel()], norms]),
+        offset=np.r_[np.tile([0.0, 1.0, 0.0, 0.0, 1.0, 1.0], m), np.zeros(11 * count)],
+        cones=cones + [("second-order", 11)] * count,
+        answer=lambda variable: variable[:n],
     )
 
 

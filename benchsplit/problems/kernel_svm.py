@@ -1,6 +1,6 @@
 """Minimise ½αᵀQα − Σα over 0 ≤ α ≤ c (A) and yᵀα = 0 (C), with Qᵢⱼ = yᵢyⱼ exp(−‖xᵢ − xⱼ‖²/features)."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg.blas import dsymv
 
 import benchsplit as bs
+from benchsplit.problems.models import QuadraticProgram, SupportVectorMachine
 from benchsplit.problems.svm.split import split
 
 Array = NDArray[np.float64]
@@ -20,7 +21,7 @@ def kernel_svm(
     seed: Annotated[int, Field(ge=0)] = 0,
     label: str | None = None,
     drop: tuple[str, ...] = (),
-    missing: str | None = None,
+    missing: Literal["drop"] | None = None,
     classes: str | None = None,
     test: bs.Dataset | None = None,
 ) -> bs.Problem:
@@ -28,7 +29,7 @@ def kernel_svm(
     from sklearn.preprocessing import StandardScaler
 
     data = dataset.labelled(label=label, drop=drop, missing=missing, classes=classes, test=test)
-    train, held_out = split(data, seed, dataset.name)
+    train, held_out = split(data, seed, dataset.source.name)
     scaler = StandardScaler(with_mean=not sparse.issparse(data.features))  # a shift changes no distance
     features = scaler.fit(data.features[train]).transform(data.features)
     labels, width = data.labels[train], len(data.names)
@@ -46,11 +47,12 @@ def kernel_svm(
 
     def measure(alphas: Array) -> dict[str, Array]:
         weights, totals = alphas * labels, np.abs(alphas).sum(axis=1)
+        outside = np.abs(weights.sum(axis=1)) + np.abs(alphas - alphas.clip(0, c)).sum(axis=1)
         scores = weights @ kernel
         agreement = np.sign(weights @ test_kernel.T + intercept(scores)) * data.labels[held_out]
         return {
             "objective": np.sum(weights * scores / 2 - alphas, axis=1),
-            "violation": np.abs(weights.sum(axis=1)) / np.where(totals > 0, totals, 1.0),
+            "violation": outside / np.where(totals > 0, totals, 1.0),
             "accuracy": (1 + agreement.mean(axis=1)) / 2,  # a tie is half right, as for the linear SVM
         }
 
@@ -61,6 +63,16 @@ def kernel_svm(
         scores = labels * times_q(alpha)
         hinges = np.maximum(1 - labels * (scores + intercept(scores)), 0)
         return alpha * np.where(labels < 0, *scales), -float((alpha * labels) @ scores / 2 + c * hinges.sum())
+
+    def program() -> QuadraticProgram:
+        ones = np.ones(len(train))
+        return QuadraticProgram(
+            quadratic=kernel * np.outer(labels, labels),
+            linear=-ones,
+            equal=(labels[np.newaxis], np.zeros(1)),
+            lower=0 * ones,
+            upper=c * ones,
+        )
 
     inclusion = bs.Inclusion(
         resolvent_a=bs.operators.box(0, c),
@@ -75,6 +87,7 @@ def kernel_svm(
         measure=measure,
         bounds=bounds,
         solution=lambda alpha: {"row": train.tolist(), "label": labels.tolist(), "alpha": alpha.tolist()},
+        models={"quadratic": program, "svm": lambda: SupportVectorMachine(labels=labels, c=c, kernel=kernel)},
         facts={"train_size": len(train), "test_size": len(held_out), "features": width},
         notes=data.notes,
         warnings=data.warnings,
