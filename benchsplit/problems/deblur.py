@@ -104,13 +104,17 @@ def _grey(dataset: bs.Dataset) -> Array:
     except Image.DecompressionBombError:
         raise ValueError(f"{name} has more than {MOST_PIXELS:,} pixels. Shrink it or crop it.") from None
     except (OSError, SyntaxError) as error:
-        raise ValueError(f"{name} cannot be read as a picture. Give a whole PNG, JPEG or TIFF file.") from error
+        raise ValueError(
+            f"{name} cannot be read as a picture. Give a whole PNG, JPEG or TIFF file."
+        ) from error
     if picture.mode[0] not in "IF":
         shown = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
         return np.asarray(shown.convert("L"), dtype=float) / 255
     grey = np.asarray(picture, dtype=float) / (1 if picture.mode == "F" else 65535)  # "L" would clip them
     if not np.all((grey >= 0) & (grey <= 1)):
-        raise ValueError(f"{name} has levels beyond black and white. Save it with 8 or 16 bits for each pixel.")
+        raise ValueError(
+            f"{name} has levels beyond black and white. Save it with 8 or 16 bits for each pixel."
+        )
     return grey
 
 
