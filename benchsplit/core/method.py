@@ -1,13 +1,16 @@
 """What a splitting method is: a first state, a pure step and a step bound."""
 
 import math
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from inspect import signature
+from numbers import Real
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
 from benchsplit.core.errors import InputError, nearest, require_positive
-from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.inclusion import Inclusion, has_linear, parts_of
+from benchsplit.core.numbers import parse_number
 from benchsplit.core.space import Point
 
 State: TypeAlias = tuple[Any, ...]
@@ -28,13 +31,14 @@ class Method:
         advance: (problem, state, γ, λ) ↦ (x, y, next state), with x from J_C and y from J_A.
         bound: λ ↦ the supremum of the proven steps, in units of β.
         relax: The default λ, or None if the method has no relaxation. It is then given λ = 1.
-        fixed_step: False if the method adapts its step, which rules out Anderson and certificates.
+        fixed_step: False if the method adapts its step, which rules out acceleration and certificates.
         needs: Optional parts of `Inclusion` that the method uses, such as "smooth_value".
         summary: One line for `benchsplit list`.
         parameters: Further numbers by name, with their defaults. `advance` and `bound` get them by keyword.
         ranges: For any parameter, the lowest and the highest value that tuning may try.
         forward: What the bound assumes of B. With "lipschitz" it holds for any monotone B, with β = 1/L.
         linear: Whether the step uses `problem.linear`, and so solves 0 ∈ Ax + Bx + KᵀC(Kx).
+        default_share: The default step as a share of the bound, for a method that slows down near it.
     """
 
     name: str
@@ -50,15 +54,79 @@ class Method:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     forward: Literal["cocoercive", "lipschitz"] = "cocoercive"
     linear: bool = False
+    default_share: float = JUST_INSIDE
+
+    def __post_init__(self) -> None:
+        if fault := _fault_in_parameters(self) or _fault_in_claims(self):
+            raise InputError(f"In the method {self.name}, {fault}.")
+
+
+def _fault_in_parameters(method: Method) -> str | None:
+    if not (isinstance(method.parameters, Mapping) and isinstance(method.ranges, Mapping)):
+        return "`parameters` and `ranges` must be dicts, such as {'inertia': 0.1} and {'inertia': (0, 0.3)}"
+    for name, value in method.parameters.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("step", "relax"):
+            return f"a parameter's name must be a Python identifier other than step and relax, not {name!r}"
+        if not _is_number(value):
+            return f"the parameter {name} must be a finite number, not {value!r}"
+        if not _keywords(method.advance, [name]):
+            return f"`advance` must take the parameter {name} by keyword, after `relax`"
+    for name, ends in method.ranges.items():
+        if name not in method.parameters:
+            return f"`ranges` names {name!r}, which is not one of its `parameters`"
+        pair = isinstance(ends, tuple | list) and len(ends) == 2 and all(map(_is_number, ends))
+        if not (pair and ends[0] < ends[1]):
+            return f"the range of {name} must be two finite numbers, the lower first, not {ends!r}"
+    return None
+
+
+def _fault_in_claims(method: Method) -> str | None:
+    if method.forward not in ("cocoercive", "lipschitz"):
+        return f"`forward` must be 'cocoercive' or 'lipschitz', not {method.forward!r}"
+    if not isinstance(method.linear, bool):
+        return "`linear` must be True or False. The operator itself goes in the Inclusion"
+    if not (_is_number(method.default_share) and 0 < method.default_share < 1):
+        return f"`default_share` must lie between 0 and 1, not {method.default_share!r}"
+    return None
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _keywords(function: Callable[..., object], names: Iterable[str]) -> list[str]:
+    """Those of the names that the function takes by keyword."""
+    try:
+        taken = signature(function).parameters.values()
+    except ValueError:  # a compiled function may not say
+        return list(names)
+    named = {each.name for each in taken if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)}
+    return [name for name in names if name in named or any(each.kind is each.VAR_KEYWORD for each in taken)]
 
 
 def configured(method: Method, values: Mapping[str, Any]) -> Method:
-    """The method with these values in place of its parameters' defaults."""
+    """The method with these values in place of its parameters' defaults. Text such as 4/3 is read."""
     for name in values:
         if name not in method.parameters:
             hint = nearest(name, method.parameters) if method.parameters else "It has none."
             raise InputError(f"{method.name} has no parameter '{name}'. {hint}")
-    return replace(method, parameters={**method.parameters, **values})
+    if not values:
+        return method
+    numbers = {name: read_number(name, value) for name, value in values.items()}
+    method = replace(method, parameters={**method.parameters, **numbers})
+    unit_bound(method, relaxation(method, None))  # a bound refuses values that make no sense
+    return method
+
+
+def read_number(name: str, value: Any) -> Any:
+    """Text as the number that it spells, and anything else as it is."""
+    if not isinstance(value, str):
+        return value
+    try:
+        number = parse_number(value)
+    except ValueError as error:
+        raise InputError(f"For {name}, {error}.") from None
+    return int(number) if number.denominator == 1 else float(number)
 
 
 def stepper(method: Method) -> Callable[[Inclusion, State, float, float], Iteration]:
@@ -66,31 +134,47 @@ def stepper(method: Method) -> Callable[[Inclusion, State, float, float], Iterat
     return partial(method.advance, **method.parameters) if method.parameters else method.advance
 
 
-def relaxation(method: Method, relax: float | None) -> float:
+def relaxation(method: Method, relax: float | str | None) -> float:
     """The λ to run with, given the one that was asked for, if any."""
     if relax is None:
         return 1.0 if method.relax is None else float(method.relax)
+    relax = read_number("relax", relax)
     if method.relax is None and relax != 1:
         raise InputError(f"{method.name} has no relaxation, so relax can only be 1, not {relax!r}.")
     return require_positive("relax", relax)
 
 
+def unit_bound(method: Method, relax: float) -> float:
+    """The method's bound in units of β, given those of its parameters that the bound asks for."""
+    wanted = _keywords(method.bound, method.parameters) if method.parameters else []
+    return method.bound(relax, **{name: method.parameters[name] for name in wanted})
+
+
 def step_bound(method: Method, relax: float, beta: float) -> float:
     """The supremum of the proven steps, or 0 if no step is proven at this λ."""
-    bound = method.bound(relax, **method.parameters)
+    bound = unit_bound(method, relax)
     return bound * beta if bound > 0 else 0.0
 
 
 def largest_step(method: Method, relax: float, beta: float) -> float:
-    """The default step: just inside the proven range, or 1 when B = 0 leaves it unbounded."""
+    """Just inside the proven range, or 1 when B = 0 leaves it unbounded."""
     bound = step_bound(method, relax, beta)
     if bound == 0:
+        values = {"relax": relax, **method.parameters}
+        setting = ", ".join(f"{name} = {float(value):g}" for name, value in values.items())
         raise InputError(
-            f"{method.name} has no proven step at relax = {relax:g}. Change relax, or give a step to try."
+            f"{method.name} has no proven step at {setting}. "
+            f"Change {' or '.join(values)}, or give a step to try."
         )
     if math.isinf(beta):
         return 1.0
     return _UNBOUNDED_STEP * beta if math.isinf(bound) else JUST_INSIDE * bound
+
+
+def default_step(method: Method, relax: float, beta: float, suggested: float | None = None) -> float:
+    """The largest step, unless the method or the problem prefers a smaller one."""
+    preferred = method.default_share * step_bound(method, relax, beta)
+    return min(largest_step(method, relax, beta), preferred, suggested or math.inf)
 
 
 def unmet_need(method: Method, offered: Container[str]) -> str | None:
@@ -101,3 +185,22 @@ def unmet_need(method: Method, offered: Container[str]) -> str | None:
     if "linear" in offered and not method.linear:
         return f"{method.name} cannot use a linear operator, and the problem has one"
     return None
+
+
+def lacks_cocoercivity(method: Method, problem: Inclusion) -> bool:
+    """Whether the method's bound assumes more of B than the problem gives, so that no step is proven."""
+    return method.forward == "cocoercive" and not problem.cocoercive
+
+
+class Posed(Protocol):
+    @property
+    def inclusion(self) -> Inclusion: ...
+
+
+PosedT = TypeVar("PosedT", bound=Posed)
+
+
+def suited_form(method: Method, forms: Iterable[PosedT]) -> PosedT | None:
+    """Of the forms that the method can run on, the first with a linear operator, or else the first."""
+    usable = [form for form in forms if unmet_need(method, parts_of(form.inclusion)) is None]
+    return min(usable, key=lambda form: not has_linear(form.inclusion), default=None)

@@ -10,64 +10,72 @@ last few differences of g = Tv − v. Two safeguards fall back on the plain step
 """
 
 import math
-from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from benchsplit.core.errors import InputError
-from benchsplit.core.inclusion import Inclusion, space_of
-from benchsplit.core.method import Iteration, Method, State
-from benchsplit.core.space import Array, Space
+from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.method import Method
+from benchsplit.core.space import Array, Point
+from benchsplit.methods.acceleration import Map, wrap
+from benchsplit.methods.layout import Layout
 
 SUFFIX = "+anderson"
-MEMORY = 10
+_LONGEST_MEMORY = 1000
 _RIDGE = 1e-10
 _MAX_GROWTH = 2.0
 _ALLOWANCE, _DECAY = 1e6, 1 + 1e-6  # the summable sequence is _ALLOWANCE·‖g₀‖/n^_DECAY
 
 
 def accelerate(method: Method) -> Method:
-    if not method.fixed_step:
-        raise InputError(f"{SUFFIX} needs a fixed-step method, and {method.name} is not one.")
-
-    def start(problem: Inclusion) -> State:
-        return (_Extrapolator(space_of(problem), method.start(problem)),)
-
-    def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iteration:
-        (extrapolator,) = state
-        x, y, image = method.advance(problem, extrapolator.state(), step, relax)
-        extrapolator.update(image)
-        return x, y, state
-
-    return replace(method, name=method.name + SUFFIX, start=start, advance=advance, fixed_step=False)
+    _positive_solver()  # load it before any clock starts
+    return wrap(
+        method, SUFFIX, _Anderson, parameters={"memory": 10}, ranges={"memory": (2, 20)}, check=_check
+    )
 
 
-class _Extrapolator:
-    """The current point and the history. A state is held as an array with one row for each of its points."""
+def _check(memory: float) -> None:
+    if memory % 1 or not 1 <= memory <= _LONGEST_MEMORY:
+        raise InputError(
+            f"memory must be a whole number from 1 to {_LONGEST_MEMORY:,}, not {float(memory):g}."
+        )
 
-    def __init__(self, space: Space, state: State) -> None:
-        if not all(space.contains(part) for part in state):
-            raise InputError(f"{SUFFIX} needs a state that holds only points.")
-        self._space = space
-        self._point = self._pack(state)
-        self._delta_g = np.empty((MEMORY, *self._point.shape))
+
+@cache
+def _positive_solver() -> Any:
+    from scipy.linalg.lapack import dposv  # a quarter of the overhead of np.linalg.solve
+
+    return dposv
+
+
+class _Anderson:
+    """The current point and the history, with each state laid out as one flat row."""
+
+    def __init__(self, t: Map, memory: float) -> None:
+        self._t, self._memory, self._layout = t, int(memory), Layout(t.parts)
+        self._point = self._layout.pack(t.first)
+        self._delta_g = np.empty((self._memory, self._point.size))
         self._delta_image = np.empty_like(self._delta_g)
-        self._gram = np.zeros((MEMORY, MEMORY))
-        self._overlap = np.zeros(MEMORY)  # ⟨Δgᵢ, g⟩
+        self._gram = np.zeros((self._memory, self._memory))
+        self._identity = np.eye(self._memory)
+        self._overlap = np.zeros(self._memory)  # ⟨Δgᵢ, g⟩
         self._stored = 0
         self._last: tuple[Array, Array, float] | None = None  # Tv, g and ‖g‖ at the previous point
         self._extrapolated = False
         self._extrapolations = 0
         self._first_norm = 0.0
 
-    def state(self) -> State:
-        return tuple(self._space.unpack(row) for row in self._point.copy())
+    def advance(self, problem: Inclusion) -> tuple[Point, Point]:
+        state = self._layout.unpack(self._point.copy())  # a step may write to its state
+        x, y, image = self._t(problem, state)
+        self._choose_next(self._layout.pack(image))
+        return x, y
 
-    def update(self, mapped: State) -> None:
-        """Choose the next point, given T of the current one."""
-        image = self._pack(mapped)
+    def _choose_next(self, image: Array) -> None:
         g = image - self._point
-        norm = self._norm(g)
+        norm = self._layout.norm(g)
         self._first_norm = self._first_norm or norm
         if self._extrapolated and self._last is not None and not norm <= _MAX_GROWTH * self._last[2]:
             self._point, self._stored, self._extrapolated = self._last[0], 0, False
@@ -79,42 +87,31 @@ class _Extrapolator:
         self._last = image, g, norm
         self._extrapolated = jump is not None
         self._extrapolations += self._extrapolated
-        self._point = image if jump is None else image - jump
+        self._point = image if jump is None else np.subtract(image, jump, out=jump)
 
     def _remember(self, image: Array, g: Array, last_image: Array, last_g: Array) -> None:
-        slot = self._stored % MEMORY
+        slot = self._stored % self._memory
         self._stored += 1
-        used = min(self._stored, MEMORY)
-        np.subtract(g, last_g, out=self._delta_g[slot])
+        used = min(self._stored, self._memory)
+        delta_g = np.subtract(g, last_g, out=self._delta_g[slot])
         np.subtract(image, last_image, out=self._delta_image[slot])
-        column = self._inners(self._delta_g[:used], self._delta_g[slot])
+        column = self._layout.inners(self._delta_g[:used], delta_g)
         self._gram[slot, :used] = self._gram[:used, slot] = column
         # g = last g + the new difference, which saves a second pass over the history.
         self._overlap[:used] += column
-        self._overlap[slot] = self._inners(self._delta_g[slot : slot + 1], g)[0]
+        self._overlap[slot] = self._layout.inner(delta_g, g)
 
     def _jump(self, norm: float) -> Array | None:
-        used = min(self._stored, MEMORY)
+        used = min(self._stored, self._memory)
         gram = self._gram[:used, :used]
-        ridge = _RIDGE * gram.trace()
+        ridge = _RIDGE * sum(gram.diagonal().tolist())
         allowance = _ALLOWANCE * self._first_norm / (self._extrapolations + 1) ** _DECAY
         if not 1e-300 < ridge < math.inf or norm > allowance:
             return None
-        weights = np.linalg.solve(gram + ridge * np.eye(used), self._overlap[:used])
-        jump: Array = (weights @ self._delta_image[:used].reshape(used, -1)).reshape(self._point.shape)
-        return jump if self._norm(jump) <= allowance else None
-
-    def _pack(self, state: State) -> Array:
-        rows = np.empty((len(state), self._space.size))
-        for part, row in zip(state, rows, strict=True):
-            self._space.pack(part, row)
-        return rows
-
-    def _inners(self, states: Array, state: Array) -> Array:
-        total = np.zeros(len(states))
-        for part, row in enumerate(state):
-            total += self._space.inners(states[:, part], row)
-        return total
-
-    def _norm(self, state: Array) -> float:
-        return math.sqrt(abs(self._inners(state[np.newaxis], state)[0]))
+        _, weights, failed = _positive_solver()(
+            gram + ridge * self._identity[:used, :used], self._overlap[:used]
+        )
+        if failed:
+            return None
+        jump: Array = weights.dot(self._delta_image[:used])
+        return jump if self._layout.norm(jump) <= allowance else None

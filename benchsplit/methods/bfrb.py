@@ -16,4 +16,6 @@ def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iter
     return x, y, (z + (y - x), y, b)
 
 
-METHOD = Method("bfrb", start, advance, bound=lambda relax: 1 / 8, summary="Rieger and Tam 2020")
+METHOD = Method(
+    "bfrb", start, advance, bound=lambda relax: 1 / 8, forward="lipschitz", summary="Rieger and Tam 2020"
+)

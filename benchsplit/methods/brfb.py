@@ -15,4 +15,6 @@ def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iter
     return x, y, (z + (y - x), y, y_last)
 
 
-METHOD = Method("brfb", start, advance, bound=lambda relax: 1 / 22, summary="Rieger and Tam 2020")
+METHOD = Method(
+    "brfb", start, advance, bound=lambda relax: 1 / 22, forward="lipschitz", summary="Rieger and Tam 2020"
+)

@@ -1,25 +1,38 @@
-"""Forward–reflected–Douglas–Rachford splitting (Ryu and Vũ 2020), with A's step τ = β.
+"""Forward–reflected–Douglas–Rachford splitting (Ryu and Vũ 2020). `tau` is A's step τ, in units of β."""
 
-The proven range γ < τ/(1 + 2τ/β) is then γ < β/3.
-"""
+from math import inf
 
-import math
-
+from benchsplit.core.errors import require_positive
 from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.method import Iteration, Method, State
 
 
 def start(problem: Inclusion) -> State:
-    return problem.start, 0.0 * problem.start, problem.forward(problem.start)
+    return problem.start, 0 * problem.start, problem.forward(problem.start)
 
 
-def advance(problem: Inclusion, state: State, step: float, relax: float) -> Iteration:
+def advance(problem: Inclusion, state: State, step: float, relax: float, tau: float) -> Iteration:
     x_last, u, b_before = state
-    tau = problem.beta if math.isfinite(problem.beta) else 3 * step  # with B = 0, any τ > γ serves
+    # With B = 0 any τ > γ serves, so keep the ratio that the two have at the bound.
+    step_a = (1 + 2 * tau) * step if problem.beta == inf else tau * problem.beta
     b = problem.forward(x_last)
     x = problem.resolvent_c(x_last - step * (u + 2 * b - b_before), step)
-    y = problem.resolvent_a(2 * x - x_last + tau * u, tau)
-    return x, y, (x, u + (2 * x - x_last - y) / tau, b)
+    y = problem.resolvent_a(2 * x - x_last + step_a * u, step_a)
+    return x, y, (x, u + (2 * x - x_last - y) / step_a, b)
 
 
-METHOD = Method("frdr", start, advance, bound=lambda relax: 1 / 3, summary="Ryu and Vũ 2020")
+def bound(relax: float, tau: float) -> float:
+    require_positive("tau", tau)
+    return tau / (1 + 2 * tau)
+
+
+METHOD = Method(
+    "frdr",
+    start,
+    advance,
+    bound=bound,
+    parameters={"tau": 1.0},
+    ranges={"tau": (0.1, 10.0)},
+    forward="lipschitz",
+    summary="Ryu and Vũ 2020",
+)

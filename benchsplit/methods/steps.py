@@ -2,10 +2,12 @@
 
 import math
 import re
+from numbers import Real
 from typing import TypeAlias
 
 from benchsplit.core.errors import InputError
-from benchsplit.core.method import Method, largest_step
+from benchsplit.core.method import Method, default_step, largest_step
+from benchsplit.core.numbers import parse_number
 
 StepRule: TypeAlias = float | str
 
@@ -14,12 +16,12 @@ RULES = ("max", "auto", "tune", "certified")
 
 def parse_step(value: object) -> StepRule:
     """The rule in one spelling, so that equal steps share their stored runs."""
-    text = str(value).strip().lower() if isinstance(value, str | int | float) else ""
+    text = str(value).strip().lower() if isinstance(value, str | Real) else ""
     if text in RULES:
         return text
     factor, relative = re.subn(r"\s*\*?\s*(beta|β)$", "", text)
     try:
-        number = float(factor or ("1" if relative else ""))
+        number = float(parse_number(factor or ("1" if relative else "")))
     except ValueError:
         number = math.nan
     if not 0 < number < math.inf:
@@ -36,7 +38,7 @@ def resolve_step(
     if rule == "max":
         return largest_step(method, relax, beta)
     if rule == "auto":
-        return min(largest_step(method, relax, beta), suggested or math.inf)
+        return default_step(method, relax, beta, suggested)
     if not isinstance(rule, str):
         return rule
     if math.isinf(beta):

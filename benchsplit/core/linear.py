@@ -1,0 +1,133 @@
+"""A linear operator K in any of its usual forms, checked, and with an upper estimate of its norm."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from benchsplit.core.errors import InputError, describe, require_positive
+from benchsplit.core.space import Array
+
+Map: TypeAlias = Callable[[Array], Array]
+
+_EXACT_UP_TO = 150  # rows or columns; the whole Gram matrix then takes no more products than Lanczos
+_SHORTFALL, _RISK = 0.01, 1e-9  # Lanczos misses ‖K‖² by more than this share with at most this chance
+_ROUNDING = 1e-13
+_SLACK = 1e-4  # the checks must pass an operator that works in single precision
+_POWER_STEPS = 8
+_FORMS = "a matrix, a sparse matrix, a SciPy or PyLops operator, or a pair of functions (apply, adjoint)"
+
+
+@dataclass(frozen=True)
+class Linear:
+    apply: Map
+    adjoint: Map
+    image_shape: tuple[int, ...]
+    norm: float
+
+
+def as_linear(given: Any, shape: tuple[int, ...], norm: float | None) -> Linear:
+    """K on points of this shape. Anything but a pair of functions acts on the flattened point."""
+    ceiling = math.inf
+    if isinstance(given, tuple | list) and len(given) == 2 and all(map(callable, given)):
+        apply, adjoint = given
+    elif hasattr(given, "matvec") and hasattr(given, "rmatvec"):
+        apply, adjoint = _on_flat(given.matvec, given.rmatvec, given.shape, shape)
+    else:
+        matrix = _matrix(given)
+        transpose = matrix.T if isinstance(matrix, np.ndarray) else matrix.T.tocsr()
+        apply, adjoint = _on_flat(matrix.__matmul__, transpose.__matmul__, matrix.shape, shape)
+        if norm is None:  # ‖K‖² ≤ ‖K‖₁‖K‖∞, which is tight for differences and for blurs
+            sizes = abs(matrix)
+            ceiling = math.sqrt(sizes.sum(axis=0).max()) * math.sqrt(sizes.sum(axis=1).max())
+    image_shape = _checked_pair(apply, adjoint, shape)
+
+    if norm is None:
+        first, second, side = apply, adjoint, shape
+        if math.prod(image_shape) < math.prod(shape):  # KKᵀ has the norm of KᵀK, and is smaller
+            first, second, side = adjoint, apply, image_shape
+        squared = _top_eigenvalue(lambda v: np.ravel(second(first(v.reshape(side)))), math.prod(side))
+        return Linear(apply, adjoint, image_shape, min(math.sqrt(squared), ceiling) * (1 + _ROUNDING))
+    norm = require_positive("linear_norm", norm)
+    if (least := _norm_from_below(apply, adjoint, shape)) > norm * (1 + _SLACK):
+        raise InputError(f"linear_norm is {norm:g}, but ‖K‖ is at least {least:.4g}. Raise it, or omit it.")
+    return Linear(apply, adjoint, image_shape, norm)
+
+
+def _matrix(given: Any) -> Any:
+    try:
+        matrix = given.tocsr() if hasattr(given, "tocsr") else np.asarray(given)
+    except ValueError:  # ragged rows
+        matrix = np.empty(0)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or 0 in matrix.shape:
+        raise InputError(f"`linear` must be real, and {_FORMS}.")
+    return matrix.astype(np.float64, copy=False)
+
+
+def _on_flat(apply: Map, adjoint: Map, size: tuple[int, int], shape: tuple[int, ...]) -> tuple[Map, Map]:
+    if size[1] != math.prod(shape):
+        raise InputError(
+            f"`linear` is {size[0]} × {size[1]}, but `start` has {math.prod(shape)} entries. "
+            "K needs one column for each."
+        )
+    if len(shape) == 1:
+        return apply, adjoint
+    return lambda v: apply(np.ravel(v)), lambda u: adjoint(u).reshape(shape)
+
+
+def _checked_pair(apply: Map, adjoint: Map, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of Kx. A wrong adjoint would converge to a wrong answer without a word, so test it."""
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(shape)
+    try:
+        image = np.array(apply(x.copy()))
+        u = rng.standard_normal(image.shape)
+        back = np.array(adjoint(u.copy()))
+    except NotImplementedError as error:
+        raise InputError(f"`linear` needs its adjoint too, as `rmatvec` ({describe(error)}).") from error
+    if not all(part.dtype.kind in "iuf" and np.isfinite(part).all() for part in (image, back)):
+        raise InputError("`linear` and its adjoint must return arrays of finite real numbers.")
+    if back.shape != shape:
+        raise InputError(f"The adjoint of `linear` returned shape {back.shape}, but `start` has {shape}.")
+    if not image.any():
+        raise InputError("`linear` is zero, so C has no effect. Leave both out.")
+    left, right = float(np.vdot(image, u)), float(np.vdot(x, back))
+    if abs(left - right) > _SLACK * (np.linalg.norm(image) + np.linalg.norm(back)):
+        raise InputError(
+            f"The adjoint of `linear` is wrong: for random x and u, ⟨Kx, u⟩ = {left:.6g} but "
+            f"⟨x, Kᵀu⟩ = {right:.6g}. Check its signs and its boundaries."
+        )
+    return image.shape
+
+
+def _norm_from_below(apply: Map, adjoint: Map, shape: tuple[int, ...]) -> float:
+    v = np.random.default_rng(0).standard_normal(shape)
+    for _ in range(_POWER_STEPS):
+        v = adjoint(apply(v / np.linalg.norm(v)))
+    return math.sqrt(np.linalg.norm(v))
+
+
+def _top_eigenvalue(gram: Map, size: int) -> float:
+    """From above, for a positive semidefinite map.
+
+    SciPy's solvers approach it from below, and slowly where the top is crowded, as it is for differences.
+    A fixed number of Lanczos steps has an error bound for any spectrum (Kuczyński and Woźniakowski 1992).
+    """
+    if size <= _EXACT_UP_TO:
+        return float(np.linalg.eigvalsh([np.array(gram(unit), dtype=float) for unit in np.eye(size)])[-1])
+    steps = math.ceil((math.log(1.648 * math.sqrt(size) / _RISK) / math.sqrt(_SHORTFALL) + 1) / 2)
+    v = np.random.default_rng(0).standard_normal(size)
+    v, before, length = v / np.linalg.norm(v), np.zeros(size), 0.0
+    tridiagonal = np.zeros((steps + 1, steps + 1))
+    for k in range(steps):
+        w = gram(v.copy()) - length * before
+        tridiagonal[k, k] = np.vdot(w, v)
+        w -= tridiagonal[k, k] * v
+        length = float(np.linalg.norm(w))
+        if length <= _ROUNDING * tridiagonal[0, 0]:  # every distinct eigenvalue has been found
+            return float(np.linalg.eigvalsh(tridiagonal)[-1])
+        tridiagonal[k + 1, k] = length
+        v, before = w / length, v
+    return float(np.linalg.eigvalsh(tridiagonal[:steps, :steps])[-1]) / (1 - _SHORTFALL)

@@ -1,0 +1,23 @@
+"""Numbers as people type them, read exactly."""
+
+import re
+from fractions import Fraction
+from numbers import Rational, Real
+
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"  # a longer exponent would take minutes to expand
+_NUMBER = re.compile(rf"([+-]?{_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.IGNORECASE)
+_LARGEST = Fraction(2**1024 - 2**971)  # the largest float
+
+
+def parse_number(value: object) -> Fraction:
+    """4/3, 0.2 or 1e-3, as text or as a number. A float stands for the decimal that it prints as."""
+    number = None
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        number = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, str | Real):
+        text = re.sub(r"(?<=\d)_(?=\d)", "", str(value)).strip().replace("−", "-")
+        if (match := _NUMBER.fullmatch(text)) and (divisor := Fraction(match[2] or 1)):
+            number = Fraction(match[1]) / divisor
+    if number is None or abs(number) > _LARGEST:
+        raise ValueError(f"{value!r} is not a finite number such as 0.2, 1e-3 or 4/3")
+    return number
