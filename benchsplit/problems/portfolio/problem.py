@@ -13,7 +13,7 @@ from benchsplit.problems.portfolio import generate
 from benchsplit.problems.portfolio.instance import Portfolio
 from benchsplit.problems.problem import Problem
 from benchsplit.problems.registry import register_problem
-from benchsplit.problems.svm.aliases import Count, Number, Seed
+from benchsplit.problems.settings import Count, Number, Seed
 
 _ROUNDING = 1e-12  # a target this near the best return, relative to the largest, is the best return
 
@@ -70,6 +70,7 @@ register_problem(
     self_contained=True,
     curves=("residual", "merit"),
     headline=("dataset", "n", "delta_r", "target_return"),
+    symbols={"delta_r": "δr", "target_return": "r"},
     collection="orlib",
     rivals=(("delta_r", "target_return"), ("dataset", "n")),
 )

@@ -5,7 +5,7 @@ from typing import Literal
 from benchsplit.problems.dataset import Dataset
 from benchsplit.problems.problem import Problem
 from benchsplit.problems.registry import register_problem
-from benchsplit.problems.svm.aliases import Name, Positive, Seed
+from benchsplit.problems.settings import Name, Positive, Seed
 from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.split import split
 

@@ -1,0 +1,1 @@
+"""The bundled outside solvers. Each registers itself as a plug-in would."""
