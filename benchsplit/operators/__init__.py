@@ -9,7 +9,7 @@ from benchsplit.operators.linear import monotone_matrix
 from benchsplit.operators.matrices import gaussian_kernel, spectral_norm
 from benchsplit.operators.penalties import group_penalty, l1_penalty
 from benchsplit.operators.projections import box, halfspace, hyperplane, l1_ball, l2_ball, simplex
-from benchsplit.operators.structured import length_penalty, nuclear_penalty, pair_penalty
+from benchsplit.operators.structured import length_penalty, nuclear_penalty, pair_penalty, simplices
 
 __all__ = [
     "box",
@@ -29,5 +29,6 @@ __all__ = [
     "nuclear_penalty",
     "pair_penalty",
     "simplex",
+    "simplices",
     "spectral_norm",
 ]

@@ -1,4 +1,4 @@
-"""Proximal maps of penalties that depend on an array's layout. Each weight is one number."""
+"""Sets and penalties that depend on an array's layout. Each weight is one number."""
 
 import math
 
@@ -9,6 +9,19 @@ from benchsplit.core.inclusion import Resolvent
 from benchsplit.core.space import Array
 
 _GRAM_ABOVE = 1e-4  # squaring a matrix blurs its singular values only far below this share of its norm
+
+
+def simplices() -> Resolvent:
+    """Projection of each row of a matrix onto {x ≥ 0, Σx = 1}."""
+
+    def project(v: Array, step: float) -> Array:
+        ascending = np.sort(v)
+        top = ascending[..., -1:]  # removing it keeps the 1 from being rounded away beside huge entries
+        means = ((ascending[..., ::-1] - top).cumsum(-1) - 1) / np.arange(1.0, v.shape[-1] + 1)
+        projected: Array = np.maximum(v - top - means.max(-1, keepdims=True), 0.0)
+        return projected
+
+    return project
 
 
 def pair_penalty(weight: float = 1.0, *, first: int = 0) -> Resolvent:
@@ -37,8 +50,11 @@ def length_penalty(weight: float = 1.0) -> Resolvent:
     def shrink(v: Array, step: float) -> Array:
         if not (reach := step * weight):
             return v
-        lengths = np.sqrt(np.einsum("i...,i...->...", v, v))
-        shrunk: Array = v * (1 - reach / lengths.clip(reach, math.inf))
+        kept = np.atleast_1d(np.einsum("i...,i...->...", v, v, dtype=float))  # in place from here on
+        np.sqrt(kept, out=kept)
+        np.divide(-reach, np.maximum(kept, reach, out=kept), out=kept)
+        kept += 1
+        shrunk: Array = v * kept
         return shrunk
 
     return shrink

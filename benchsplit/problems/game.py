@@ -28,7 +28,6 @@ def game(
     payoff = np.random.default_rng(seed).standard_normal((n, n)) / np.sqrt(n)
     most = min(cap / n, 1.0)
     reply = np.clip(1 - most * np.arange(n), 0, most)  # a best reply's weights, from the best entry down
-    simplex = bs.operators.simplex()
     start = np.full((2, n), 1 / n)
 
     def scores(answers: Array) -> tuple[Array, Array]:
@@ -44,7 +43,7 @@ def game(
 
     first_gap = scores(start[np.newaxis])[0][0]
     inclusion = bs.Inclusion(
-        resolvent_a=lambda v, step: np.array((simplex(v[0], step), simplex(v[1], step))),
+        resolvent_a=bs.operators.simplices(),
         forward=lambda v: np.array((payoff @ v[1], -(v[0] @ payoff))),
         resolvent_c=bs.operators.box(upper=most),
         lipschitz=bs.operators.spectral_norm(payoff),

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 from benchsplit.core.inclusion import Inclusion, Resolvent, has_linear, space_of
 from benchsplit.core.listener import Listener
 from benchsplit.core.loop import pairs
-from benchsplit.core.method import Method, largest_step, relaxation, step_bound
+from benchsplit.core.method import Method, default_step
 from benchsplit.core.oracles import counted
 from benchsplit.core.space import Point
-from benchsplit.methods.registry import find_method
+from benchsplit.methods.registry import BUNDLED, accelerated
 from benchsplit.problems.problem import Form
 
-_WORK = 5e8  # iterations × the entries of a point, for one run
-_FEWEST, _MOST = 2_000, 30_000  # iterations of one run
-_ROUNDING = 1e-29  # a squared residual this far below the squares of its terms cannot fall further
+_WORK = 1e9  # iterations × the entries of a point, for all runs together
+_FEWEST, _MOST = 5_000, 25_000  # iterations that one run may take, whatever the size
+_ROUNDING = 1e-28  # a squared residual this far below the squares of its terms cannot fall further
 
 
 @dataclass(frozen=True)
@@ -32,25 +32,33 @@ class Sample:
     c: Point
     iteration: int
     residual: float  # a squared distance from optimality, which is comparable between runs
+    solved: bool  # the residual is at rounding level
 
 
 def long_runs(form: Form, listener: Listener) -> Iterator[Iterator[Sample]]:
     """Runs to try in turn until one serves. Each ends at its budget, at rounding level or on divergence."""
-    inclusion = form.inclusion
-    budget = int(min(max(_WORK / space_of(inclusion).size, _FEWEST), _MOST))
-    for name, relax, shrink in _recipes(inclusion):
-        method = find_method(name)
-        relax = relaxation(method, relax)
-        step = largest_step(method, relax, inclusion.beta)
-        if form.step is not None:
-            step = form.step if form.step < step_bound(method, relax, inclusion.beta) else step
-        yield _samples(inclusion, method, step / shrink, relax, budget, listener)
+    inclusion, recipes = form.inclusion, _recipes(form.inclusion)
+    affordable = _WORK / space_of(inclusion).size
+    budget = int(min(max(affordable / len(recipes), _FEWEST), _MOST))
+    for method, relax, factor in recipes[: max(1, round(affordable / budget))]:
+        step = default_step(method, relax, inclusion.beta, form.step)
+        yield _samples(inclusion, method, factor * step, relax, budget, listener)
 
 
-def _recipes(inclusion: Inclusion) -> list[tuple[str, float | None, float]]:
-    """Each run's method, its λ, and what its step is divided by."""
-    name = "pd3o" if has_linear(inclusion) else "dys" if inclusion.cocoercive else "frdr"
-    return [(f"{name}+anderson", None, 1.0), (name, None, 1.0), (f"{name}+anderson", None, 30.0)]
+def _recipes(inclusion: Inclusion) -> list[tuple[Method, float, float]]:
+    """Each run's method, its λ, and the multiple of its usual step.
+
+    Anderson is the fastest on most problems. A high accuracy often comes sooner at a smaller step, and
+    Halpern's restarts serve where the problem is nearly a linear program.
+    """
+    plain = BUNDLED["pd3o" if has_linear(inclusion) else "dys" if inclusion.cocoercive else "frdr"]
+    anderson, halpern = accelerated(plain, "+anderson"), accelerated(plain, "+halpern")
+    return [
+        (anderson, 1.0, 1.0),
+        (anderson, 1.0, 0.1),
+        (halpern, 1.0 if plain.relax is None else 1.9, 1.0),
+        (anderson, 1.0, 0.003 if math.isfinite(inclusion.beta) else 100.0),  # with B = 0 no step is too long
+    ]
 
 
 class _Watched:
@@ -89,6 +97,7 @@ def _samples(
         first = residual if first is None else first
         size = first + inner(y, y) + unit**2 * (inner(a, a) + inner(pull, pull))
         listener.iterated(iteration, residual / (size or 1.0))
-        yield Sample(x, y, a, c, iteration, residual)
-        if iteration == budget or residual <= _ROUNDING * size:
+        solved = residual <= _ROUNDING * size
+        yield Sample(x, y, a, c, iteration, residual, solved)
+        if solved or iteration == budget:
             return

@@ -1,6 +1,8 @@
 """A problem's optimum: as given, or enclosed by its `bounds`, or estimated by a long run."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -10,12 +12,13 @@ from benchsplit.core.listener import Listener
 from benchsplit.core.space import Array
 from benchsplit.problems.gauge import gap_scale
 from benchsplit.problems.problem import Optimum, Problem, has_objective, measured
-from benchsplit.solvers.long_run import long_runs
+from benchsplit.solvers.long_run import Sample, long_runs
 
 _WIDTH = 1e-7  # an enclosure closes to this, relative, and to a hundredth of the target gap
 _FEASIBLE = 1e-10  # a violation that is put down to rounding
 _ROUNDING = 1e-10  # how far, relative, rounding may lift a bound above the optimum
 _ZERO = 1e-9  # an estimate this far below the objective's size, and still moving by as much, is 0
+_ESTIMATED = "estimated by a long run"
 
 
 def find_optimum(problem: Problem, gap: float, listener: Listener, *, estimate: bool) -> Optimum | None:
@@ -33,9 +36,6 @@ def find_optimum(problem: Problem, gap: float, listener: Listener, *, estimate: 
             best = Optimum(enclosed.value, _ESTIMATED, answer=enclosed.answer, estimate=True)
             return best if estimate else None
         return _estimate(problem, gap, listener) if estimate else None
-
-
-_ESTIMATED = "estimated by a long run"
 
 
 def _given(problem: Problem) -> Optimum | None:
@@ -88,41 +88,57 @@ def _enclose(problem: Problem, gap: float, listener: Listener) -> Optimum | None
     return enclosed
 
 
+@dataclass(frozen=True)
+class _Limit:
+    """Where a run came nearest to a solution."""
+
+    residual: float
+    value: float
+    answer: Array
+    doubt: float  # the violation, or how far the objective was still moving, relative
+
+
 def _estimate(problem: Problem, gap: float, listener: Listener) -> Optimum | None:
     """The objective at the limit of the run that came nearest to a solution.
 
     The least value seen would not do: on the way, an answer may break the other operator's constraint.
     """
     listener.doing("estimating the optimum")
-    form = problem.forms[0]
-    best: tuple[float, float, float, Array] | None = None
-    for run in long_runs(form, listener):
-        history: list[tuple[int, float]] = []
-        nearest: tuple[float, int, float, float, Array] | None = None
-        for sample in run:
-            answer = form.read(sample.x, sample.y)
-            value, violation = _score(problem, answer)
-            if math.isfinite(value):
-                history.append((sample.iteration, value))
-                if nearest is None or sample.residual <= nearest[0]:
-                    nearest = sample.residual, sample.iteration, value, violation, answer
-        if nearest is None:
-            continue
-        residual, iteration, value, violation, answer = nearest
-        moves = [abs(other - value) for at, other in history if at >= 0.75 * iteration]
-        if abs(value) <= min(max(moves), _ZERO * gap_scale(problem, 0.0)):
-            value = 0.0
-        doubt = max(max(moves) / gap_scale(problem, value), violation)
-        if best is None or residual < best[0]:
-            best = residual, doubt, value, answer
-        if best[1] <= min(_WIDTH, gap / 100):
-            break
+    best = None
+    for run in long_runs(problem.forms[0], listener):
+        limit = _limit(problem, run)
+        if limit is not None and (best is None or limit.residual < best.residual):
+            best = limit
+            if best.doubt <= min(_WIDTH, gap / 100):
+                break
     if best is None:
         listener.warn("The optimum could not be estimated: no long run gave a finite objective.")
         return None
-    if not best[1] <= gap / 10:
+    if not best.doubt <= gap / 10:
         listener.warn(
-            f"The estimate of the optimum had settled only to {best[1]:.0e}. Smaller gaps mean little. "
+            f"The estimate of the optimum had settled only to {best.doubt:.0e}. Smaller gaps mean little. "
             "Give the problem an `optimum` or `bounds`."
         )
-    return Optimum(best[2], _ESTIMATED, answer=best[3], estimate=True)
+    return Optimum(best.value, _ESTIMATED, answer=best.answer, estimate=True)
+
+
+def _limit(problem: Problem, run: Iterator[Sample]) -> _Limit | None:
+    values: dict[int, float] = {}
+    nearest = None
+    for sample in run:
+        answer = problem.forms[0].read(sample.x, sample.y)
+        value, violation = _score(problem, answer)
+        if math.isfinite(value):
+            values[sample.iteration] = value
+            if nearest is None or sample.residual <= nearest[0].residual:
+                nearest = sample, answer, violation
+    if nearest is None:
+        return None
+    sample, answer, violation = nearest
+    value = values[sample.iteration]
+    # A run that is slow and not settled has moved about as far in its second half as it has yet to go.
+    moved = max(abs(other - value) for at, other in values.items() if 2 * at >= sample.iteration)
+    if abs(value) <= min(moved, _ZERO * gap_scale(problem, 0.0)):
+        value = 0.0
+    doubt = max(0.0 if sample.solved else moved / gap_scale(problem, value), violation)
+    return _Limit(sample.residual, value, answer, doubt)

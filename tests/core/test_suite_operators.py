@@ -125,3 +125,11 @@ def test_no_operator_changes_its_argument():
 def test_bad_arguments_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1.0, 1e20])
+@pytest.mark.parametrize("shape", [(1, 1), (2, 30), (5, 3)])
+def test_the_simplices_are_one_simplex_for_each_row(scale, shape):
+    v = scale * draw(*shape)
+    expected = np.array([operators.simplex()(row, 1.0) for row in v])
+    assert operators.simplices()(v, 1.0) == pytest.approx(expected, abs=1e-14)
