@@ -73,7 +73,7 @@ def deblur(
         start=np.zeros(b.shape),
         smooth_value=fit,
     )
-    step = min(1.5, 0.008 / mu)  # the dual point's size is μ, and the dual step is 1/(8γ)
+    step = min(1.5, 0.01 / mu)  # the dual point's size is μ, and the dual step is 1/(8γ)
     return bs.Problem(
         [bs.Form(lifted, answer=lambda x, y: y[0]), bs.Form(with_k, step=step)],
         objective=objective,

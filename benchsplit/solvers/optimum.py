@@ -18,6 +18,7 @@ _WIDTH = 1e-7  # an enclosure closes to this, relative, and to a hundredth of th
 _FEASIBLE = 1e-10  # a violation that is put down to rounding
 _ROUNDING = 1e-10  # how far, relative, rounding may lift a bound above the optimum
 _ZERO = 1e-9  # an estimate this far below the objective's size, and still moving by as much, is 0
+_FALLEN = 1e-6  # a converging run's squared residual ends below this share of its first
 _ESTIMATED = "estimated by a long run"
 
 
@@ -117,15 +118,16 @@ def _estimate(problem: Problem, gap: float, listener: Listener) -> Optimum | Non
     if not best.doubt <= gap / 10:
         listener.warn(
             f"The estimate of the optimum had settled only to {best.doubt:.0e}. Smaller gaps mean little. "
-            "Give the problem an `optimum` or `bounds`."
+            "Check that the problem has a solution, and give it an `optimum` or `bounds`."
         )
     return Optimum(best.value, _ESTIMATED, answer=best.answer, estimate=True)
 
 
 def _limit(problem: Problem, run: Iterator[Sample]) -> _Limit | None:
     values: dict[int, float] = {}
-    nearest = None
+    nearest, first = None, 0.0
     for sample in run:
+        first = first or sample.residual
         answer = problem.forms[0].read(sample.x, sample.y)
         value, violation = _score(problem, answer)
         if math.isfinite(value):
@@ -140,5 +142,7 @@ def _limit(problem: Problem, run: Iterator[Sample]) -> _Limit | None:
     moved = max(abs(other - value) for at, other in values.items() if 2 * at >= sample.iteration)
     if abs(value) <= min(moved, _ZERO * gap_scale(problem, 0.0)):
         value = 0.0
-    doubt = max(0.0 if sample.solved else moved / gap_scale(problem, value), violation)
-    return _Limit(sample.residual, value, answer, doubt)
+    # Where there is no solution the objective may settle too, but the residual does not fall.
+    stuck = math.sqrt(sample.residual / first) if sample.residual > _FALLEN * first > 0 else 0.0
+    doubt = 0.0 if sample.solved else max(moved / gap_scale(problem, value), stuck)
+    return _Limit(sample.residual, value, answer, max(doubt, violation))
