@@ -4,7 +4,6 @@ The child is forked, so it shares the problem's matrices and nothing has to be p
 forked directly because `multiprocessing` refuses to start a child inside a Dask worker.
 """
 
-import math
 import os
 import pickle
 import signal
@@ -18,14 +17,17 @@ from benchsplit.core.errors import describe
 
 _Value = TypeVar("_Value")
 
+GRACE_S = 0.25  # for starting a child and hearing from it
 _LONGEST_S = 1e6  # the system's timers overflow not far above this
+
+_in_child = False
 
 
 def within(seconds: float, work: Callable[[], _Value]) -> _Value | None:
     """What `work` returns, or None if it takes too long. Without `fork` it runs to its end."""
     if not hasattr(os, "fork"):
         return work()
-    seconds = min(seconds, _LONGEST_S)
+    seconds = min(seconds + GRACE_S, _LONGEST_S)
     receiver, sender = Pipe(duplex=False)
     with warnings.catch_warnings(action="ignore"):  # of threads, whose locks the child keeps away from
         child = os.fork()
@@ -52,10 +54,18 @@ def within(seconds: float, work: Callable[[], _Value]) -> _Value | None:
     return value
 
 
+def end_in(seconds: float) -> None:
+    """For work that `within` runs: count it as too long unless it ends, or calls this again, in time."""
+    if _in_child:
+        signal.setitimer(signal.ITIMER_REAL, min(max(seconds, 0.0) + GRACE_S, _LONGEST_S))
+
+
 def _serve(work: Callable[[], object], sender: Any, seconds: float) -> NoReturn:
+    global _in_child
     try:
+        _in_child = True
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(math.ceil(seconds) + 1)  # so that the child ends even if its parent is killed
+        end_in(seconds)  # so that the child ends even if its parent is killed
         silence = os.open(os.devnull, os.O_WRONLY)
         for stream in (1, 2):
             os.dup2(silence, stream)

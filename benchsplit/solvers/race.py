@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from importlib import import_module
 from statistics import median
 from time import perf_counter
 from typing import Any, Literal
@@ -13,12 +12,13 @@ from benchsplit.core.space import Array
 from benchsplit.problems.gauge import Gauge
 from benchsplit.problems.problem import Problem
 from benchsplit.solvers.entrant import FORMS, Entrant, Setting, entrants, level_ground
-from benchsplit.solvers.registry import Solver, find_solver
+from benchsplit.solvers.registry import Solver, find_solver, quietly_import
 from benchsplit.solvers.search import Search, Trial
 
 _SEARCH_LIMITS, _SEARCH_AT_LEAST_S = 5, 3.0  # the whole search, in time limits
 _BEHIND, _NOISE_S = 1.5, 0.05  # a variant is given up once it takes this much longer than the leader
 _ROUNDS, _ROUNDS_S = 5, 1.0  # the finalists are timed in turns, until either is reached
+_ROUNDS_TO_DECIDE = 3  # but between several, one busy moment must not choose
 
 _warmed: set[Any] = set()
 
@@ -136,7 +136,12 @@ def _final(arrived: list[tuple[Search, Trial]]) -> tuple[Trial, float]:
     fastest = min(trial.seconds for _, trial in arrived)
     finalists = [pair for pair in arrived if pair[1].seconds <= _BEHIND * fastest + _NOISE_S]
     times: list[list[float]] = [[] for _ in finalists]
-    while len(times[0]) < _ROUNDS and min(map(sum, times)) < _ROUNDS_S:
+    for turn in range(_ROUNDS):
+        undecided = (
+            len(finalists) > 1 and turn < _ROUNDS_TO_DECIDE and perf_counter() < arrived[0][0].deadline
+        )
+        if not undecided and min(map(sum, times)) >= _ROUNDS_S:
+            break
         for (search, trial), seconds in zip(finalists, times, strict=True):
             seconds.append(_time(search.entrant, trial.setting, search.threads))
     # Noise only ever adds time, so the least picks the variant. The median is what the methods report.
@@ -158,7 +163,7 @@ def _load(solver: Solver) -> str | None:
     """Import its package ahead of any clock, or say why that fails."""
     try:
         if solver.package is not None:
-            import_module(solver.package)
+            quietly_import(solver.package)
     except ImportError as error:
         top = str(solver.package).partition(".")[0]
         if isinstance(error, ModuleNotFoundError) and error.name in (top, solver.package):

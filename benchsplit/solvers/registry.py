@@ -2,9 +2,11 @@
 
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeAlias
 
 from benchsplit.core.errors import InputError, nearest
@@ -94,6 +96,11 @@ def solver_version(name: str) -> str:
         return ""
     top = package.partition(".")[0]
     try:
-        return f"{top} {getattr(import_module(top), '__version__', '')}".strip()
+        return f"{top} {getattr(quietly_import(top), '__version__', '')}".strip()
     except ImportError:
         return ""
+
+
+def quietly_import(package: str) -> ModuleType:
+    with warnings.catch_warnings(action="ignore"):  # of its own deprecations, which users cannot mend
+        return import_module(package)

@@ -18,8 +18,6 @@ from benchsplit.solvers.watch import Watch
 MOST_ITERATIONS = 1_000_000
 _TIGHT = 1e-12  # the tolerance while iterations are searched for, which must not end a solve first
 _TOLERANCES = [float(f"1e-{power}") for power in range(13)]
-_GRACE_S = 0.25  # for starting a child and hearing from it
-_WATCHING = 4  # a watched solve also confirms its arrival and measures each iterate, within this many limits
 _HOPELESS = 1.25  # a solve this much slower than the leader's, and still short of the target, cannot win
 
 
@@ -68,7 +66,8 @@ class Search:
 
     def _watched(self) -> Trial:
         setting = self.variant | self._tight() | {"max_iter": MOST_ITERATIONS}
-        allowed = min(_WATCHING * self.limit + _GRACE_S, self.deadline - perf_counter())
+        # The limit is on the solver's own work. Measuring each iterate may cost more, so it has the rest.
+        allowed = max(self.deadline - perf_counter(), 0.0)
         self.solves += 1
 
         def work() -> Trial:
@@ -77,7 +76,7 @@ class Search:
             ended = setting | {"max_iter": seen.iteration}
             return Trial(ended, seen.seconds, seen.answer, seen.gap, watch.arrived, watch.cut, watch.first)
 
-        return within(allowed + max(_GRACE_S, allowed / 8), work) or Trial(self.variant, self.limit, cut=True)
+        return within(1.125 * allowed, work) or Trial(self.variant, self.limit, cut=True)
 
     def _loosest_tolerance(self) -> Trial | None:
         """It counts only if a tenth of it arrives too. The last step is halved, on a log scale."""
@@ -117,17 +116,17 @@ class Search:
                 break
             if self._falls_short(max_iter=cap):
                 return cap
-            if self._has_ended(before, cap):
-                break
             before = cap
         return None
 
     def _has_ended(self, cap: int, larger: int) -> bool:
-        """Whether the solver stops by itself. Early iterates may stand still, so they prove nothing."""
-        if cap < 8:
-            return False
-        first, second = (self._trial(max_iter=each).answer for each in (cap, larger))
-        return first is not None and second is not None and np.array_equal(first, second, equal_nan=True)
+        """Whether the solver stops by itself. An iterate may only stand still, so a far cap must agree too."""
+
+        def same(other: int) -> bool:
+            first, second = (self._trial(max_iter=each).answer for each in (cap, other))
+            return first is not None and second is not None and np.array_equal(first, second, equal_nan=True)
+
+        return cap >= 8 and same(larger) and same(64 * larger)
 
     def _falls_short(self, **controls: float) -> bool:
         trial = self._trial(**controls)
@@ -140,7 +139,7 @@ class Search:
         outcome = None
         if perf_counter() < self.deadline:
             self.solves += 1
-            outcome = within(self.limit + _GRACE_S, lambda: self._solved(setting))
+            outcome = within(self.limit, lambda: self._solved(setting))
         else:
             self.hurried = True
         if outcome is None or outcome[1] > self.limit:

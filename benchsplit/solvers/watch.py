@@ -11,6 +11,7 @@ from benchsplit.core.arrival import Arrival
 from benchsplit.core.errors import InputError
 from benchsplit.core.space import Array
 from benchsplit.problems.gauge import Gauge
+from benchsplit.solvers.child import end_in
 from benchsplit.solvers.entrant import Entrant, Setting, Stop
 
 _BATCH = 16  # iterates measured at once
@@ -29,7 +30,7 @@ class Watch:
 
     def __init__(self, entrant: Entrant, gauge: Gauge, target: float, limit: float, wall_s: float) -> None:
         self._entrant, self._gauge, self._target, self._limit = entrant, gauge, target, limit
-        self._end = perf_counter() + wall_s
+        self._wall_s, self._end = wall_s, perf_counter() + wall_s
         self._arrival = Arrival()
         self._waiting: list[Seen] = []
         self._stay: Seen | None = None  # where the present stay within the target began
@@ -43,8 +44,10 @@ class Watch:
 
     def follow(self, setting: Setting, threads: int) -> Seen:
         """The arrival, or else the last iterate."""
-        self._most, self._resumed = setting["max_iter"], perf_counter()
+        self._most = setting["max_iter"]
+        self._resume()
         self._entrant.solve(setting, threads, self._see)
+        end_in(self._wall_s)
         if not self._over:  # the solver ended by itself, so it stays where it is
             self._measure()
             self.arrived = self.arrived or (self._stay is not None and not self._over)
@@ -54,6 +57,7 @@ class Watch:
 
     def _see(self, *points: Any) -> None:
         now = perf_counter()
+        end_in(self._wall_s)
         self._iteration, self._seconds = self._iteration + 1, self._seconds + now - self._resumed
         self._waiting.append(Seen(self._iteration, self._seconds, self._entrant.answer(*points)))
         late = now > self._end
@@ -63,6 +67,10 @@ class Watch:
             self.cut = self._over = True
         if self._over:
             raise Stop
+        self._resume()
+
+    def _resume(self) -> None:
+        end_in(self._limit)  # in case the solver never reports again
         self._resumed = perf_counter()
 
     def _measure(self) -> None:
