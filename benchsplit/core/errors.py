@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
+from os import PathLike
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -42,6 +44,14 @@ def listing(items: Sequence[str], most: int = 6) -> str:
 def describe(error: BaseException) -> str:
     """An exception from a user's code, on one line."""
     return " ".join(f"{type(error).__name__}: {error}".removesuffix(": ").split())
+
+
+def expanded(path: str | PathLike[str]) -> Path:
+    """The path, with ~ as the home folder."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise InputError(f"{path} begins with the home folder of a user who does not exist.") from None
 
 
 def require_positive(name: str, value: object) -> float:

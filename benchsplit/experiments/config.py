@@ -1,66 +1,29 @@
 """An experiment's validated settings: a config file, with flags laid over it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import ValidationError
 
 from benchsplit.core.errors import InputError, excerpt, nearest
 from benchsplit.datasets.catalogue import CATALOGUE
 from benchsplit.experiments.config_file import ConfigFile
-from benchsplit.methods.steps import StepRule, parse_step
-from benchsplit.problems.kind import Count, Name, Positive, ProblemKind
-from benchsplit.problems.registry import PROBLEMS, find_problem
+from benchsplit.experiments.options import MethodEntry, Options, is_outside
+from benchsplit.methods.registry import BUNDLED, DEFAULT_METHODS
+from benchsplit.methods.steps import StepRule
+from benchsplit.problems.kind import ProblemKind
+from benchsplit.problems.registry import find_problem, problem_names
+from benchsplit.problems.settings import Setting, Typed, as_list, is_recorded, plain, settings_of
 
 MAX_RUNS = 10_000
 
-_Model = TypeVar("_Model", bound=BaseModel)
-_Item = TypeVar("_Item")
+_Checked = TypeVar("_Checked")
 _DEFAULT_CAPS = {"paper": 10_000, "fair": 100_000}
-
-
-def _as_list(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-_Several = Annotated[list[_Item], Field(min_length=1), BeforeValidator(_as_list)]
-_Step = Annotated[StepRule, PlainValidator(parse_step)]
-
-
-class MethodEntry(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    name: Name
-    relax: _Several[Positive] | None = None
-    step: _Several[_Step] | None = None
-
-
-_Method = Annotated[
-    MethodEntry, BeforeValidator(lambda value: value if isinstance(value, dict) else {"name": value})
-]
-
-
-class Options(BaseModel):
-    """The keys that every problem shares."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    problem: Name
-    title: Name | None = None
-    methods: _Several[_Method] = [MethodEntry(name=name) for name in ("dys", "bfrb", "wxc")]
-    relax: _Several[Positive] | None = None
-    step: _Several[_Step] | None = None
-    protocol: Literal["paper", "fair"] = "paper"
-    tol: Positive = 1e-10
-    gap: Positive | None = None
-    max_iter: Count | None = None
-    paper_caps: dict[str, Count] = {}
-    time_limit: Positive | None = None
-    repeats: Annotated[Count, Field(le=1000)] = 1
-    save_solutions: bool = True
+_YIELDING = {"parameters"}  # a problem's setting may have this name, and then the key is the problem's
 
 
 @dataclass(frozen=True)
@@ -68,7 +31,10 @@ class Config:
     name: str
     kind: ProblemKind
     options: Options
+    settings: dict[str, Setting]
     instances: list[dict[str, Any]]  # the problem's settings at each point of the grid
+    chosen: frozenset[str]  # the keys that the user gave, as against defaults
+    folder: Path | None = None  # of the config file
 
     @property
     def gap(self) -> float:
@@ -78,68 +44,117 @@ class Config:
     def steps(self) -> list[StepRule]:
         return self.options.step or ["tune" if self.options.protocol == "fair" else "max"]
 
-    def max_iter(self, settings: dict[str, Any]) -> int:
-        caps = self.options.paper_caps if self.options.protocol == "paper" else {}
-        return (
-            self.options.max_iter
-            or caps.get(settings.get("dataset", ""))
-            or _DEFAULT_CAPS[self.options.protocol]
-        )
+    @property
+    def methods(self) -> list[MethodEntry]:
+        """With none named: the defaults, and those made for a linear operator or a Lipschitz B, in case."""
+        special = [name for name, method in BUNDLED.items() if method.linear or method.forward != "cocoercive"]
+        return self.options.methods or [MethodEntry(name=name) for name in dict.fromkeys([*DEFAULT_METHODS, *special])]
 
-    def resolved(self) -> dict[str, Any]:
+    def max_iter(self, settings: dict[str, Any]) -> int:
+        assert self.options.protocol is not None
+        caps = self.options.paper_caps if self.options.protocol == "paper" else {}
+        dataset = _identity(settings.get("dataset"))
+        own = (cap for name, cap in caps.items() if dataset in map(_identity, (name, _beside(self.folder, name))))
+        return self.options.max_iter or next(own, _DEFAULT_CAPS[self.options.protocol])
+
+    def resolved(self, methods: list[MethodEntry]) -> dict[str, Any]:
         """A config that spells out every default, and runs the same experiment."""
-        grid = {key: self.values_of(key) for key in self.instances[0]}
+        grid = {key: plain(self.values_of(key)) for key in self.instances[0]}
         unused = {"tol", "paper_caps"} if self.options.protocol == "fair" else set()
-        shared = self.options.model_dump(exclude_none=True, exclude=unused) | {
-            "gap": self.gap,
-            "step": self.steps,
-        }
-        return shared | {key: values for key, values in grid.items() if values != [None]}
+        shared = self.options.model_dump(exclude_none=True, exclude=unused | {"methods", "parameters"})
+        shared["methods"] = [entry.model_dump(exclude_defaults=True) for entry in methods]
+        shared |= {"gap": self.gap, "step": self.steps}
+        shared |= {"parameters": self.options.parameters} if self.options.parameters else {}
+        if caps := shared.get("paper_caps"):
+            shared["paper_caps"] = {_beside(self.folder, name): cap for name, cap in caps.items()}
+        return shared | {key: values for key, values in grid.items() if values not in ([None], [[]])}
 
     def values_of(self, key: str) -> list[Any]:
         return list({repr(settings[key]): settings[key] for settings in self.instances}.values())
 
 
-def build_config(file: ConfigFile, flags: dict[str, Any]) -> Config:
-    origin = _Origin(file, flags)
-    kind = _problem(file)
-    own_keys = set(kind.settings.model_fields)
-    if clash := own_keys & set(Options.model_fields):
+def build_config(file: ConfigFile, flags: dict[str, Any], own: dict[str, Any] | None = None) -> Config:
+    """`flags` may hold any key, and `own` only the problem's settings."""
+    kind, own = _problem(file), dict(own or {})
+    settings = settings_of(kind.name, kind.build)
+    origin = _Origin(file, flags, own)
+    shared = set(Options.model_fields)
+    if clash := settings.keys() & shared - _YIELDING:
         raise InputError(
             f"The problem '{kind.name}' has a parameter '{clash.pop()}', which is reserved. Rename it."
         )
-    valid = own_keys | set(Options.model_fields)
-    for key in (*file.values, *flags):
-        if key not in valid:
-            if key in flags:
-                raise InputError(f"{origin.of(key)} does not apply to the {kind.name} experiment.")
-            raise InputError(f"{file.where(key)}: unknown key {excerpt(key)}. {nearest(key, valid)}")
-    values = _overlay(file, flags, kind)
-    options = origin.validate(Options, {key: value for key, value in values.items() if key not in own_keys})
+    _check_keys(origin, kind, settings)
+    given = _overlay(file, flags | own, kind, settings)
+    options = origin.check(Options.model_validate, {key: given[key] for key in given if key not in settings})
+    _settle_protocol(options, kind, flags)
+    for entry in options.methods or ():  # a flag also replaces what a method's own entry says
+        entry.relax, entry.step = (None if key in flags else getattr(entry, key) for key in ("relax", "step"))
+        for name in flags.get("parameters", ()):
+            entry.parameters.pop(name, None)
+    defaults = kind.fair_defaults if options.protocol == "fair" else {}
+    grid = {
+        name: _values(origin, settings[name], value)
+        for name, value in {**defaults, **given}.items()
+        if name in settings
+    }
+    require_modest(math.prod(map(len, grid.values())))
+    base = {name: setting.default for name, setting in settings.items() if is_recorded(setting.default)}
+    for pair in kind.rivals:
+        if set(pair) <= grid.keys():
+            raise InputError(f"Give {pair[0]} or {pair[1]}, not both.")
+        base |= dict.fromkeys(pair) if grid.keys() & set(pair) else {}
+    instances = (base | dict(zip(grid, point, strict=True)) for point in product(*grid.values()))
+    chosen = frozenset([*flags, *own, *(() if file.is_bundled else file.values)])
+    unique = list({repr(plain(point)): point for point in instances}.values())
+    return Config(file.name, kind, options, settings, unique, chosen, file.path and file.path.parent)
+
+
+def require_modest(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"The grid has at least {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it up.")
+
+
+def _check_keys(origin: "_Origin", kind: ProblemKind, settings: dict[str, Setting]) -> None:
+    valid = {*settings, *Options.model_fields}
+    offered = f"Its settings are {', '.join(settings)}." if settings else "It has no settings."
+    for key in origin.own.keys() - settings.keys():
+        hint = nearest(key, settings) if settings else offered
+        raise InputError(f"The problem {kind.name} has no setting {excerpt(key)}. {hint}")
+    for key in origin.flags.keys() - valid:
+        hint = close if (close := nearest(key, valid)).startswith("Did") and len(key) > 3 else offered
+        raise InputError(f"{origin.of(key)} does not apply to the {kind.name} experiment. {hint}")
+    for key in origin.flags.keys() & origin.own.keys():
+        raise InputError(f"{key} is given both as a flag and with --set. Keep one of them.")
+    for key in (key for key in origin.file.values if key not in valid):
+        raise InputError(f"{origin.file.where(key)}: unknown key {excerpt(key)}. {nearest(key, valid)}")
+
+
+def _settle_protocol(options: Options, kind: ProblemKind, flags: dict[str, Any]) -> None:
+    solver = next((entry.name for entry in options.methods or () if is_outside(entry.name)), None)
+    options.protocol = options.protocol or ("fair" if solver else kind.protocol)
+    if solver and options.protocol != "fair":
+        raise InputError(f"{solver} is an outside solver, which only a gap can score. Use --protocol fair.")
     idle = "tol" if options.protocol == "fair" else "gap"
     if idle in flags:
         raise InputError(
             f"--{idle} does not apply to the {options.protocol} protocol. The paper protocol stops at --tol, "
             "and --protocol fair stops at --gap."
         )
-    if "relax" in flags or "step" in flags:  # a flag also replaces what a method's own entry says
-        cleared = dict.fromkeys(flags.keys() & {"relax", "step"})
-        options.methods = [entry.model_copy(update=cleared) for entry in options.methods]
-    defaults = kind.fair_defaults if options.protocol == "fair" else {}
-    grid = {key: _as_list(value) for key, value in {**defaults, **values}.items() if key in own_keys}
-    if empty := [key for key, items in grid.items() if not items]:
-        raise InputError(f"{origin.of(empty[0])}: the list is empty. Give it at least one value.")
-    require_modest(math.prod(map(len, grid.values())))
-    points = (dict(zip(grid, point, strict=True)) for point in product(*grid.values()))
-    instances = [origin.validate(kind.settings, point).model_dump() for point in points]
-    return Config(
-        file.name, kind, options, list({repr(settings): settings for settings in instances}.values())
-    )
 
 
-def require_modest(runs: int) -> None:
-    if runs > MAX_RUNS:
-        raise InputError(f"The grid has at least {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it up.")
+def _values(origin: "_Origin", setting: Setting, given: Any) -> list[Any]:
+    items = as_list(given)
+    lists = all(isinstance(item, list | tuple) or (isinstance(item, Typed) and item[:1] == "[") for item in items)
+    if setting.several and not (items and lists):
+        items = [items]
+    if not items:
+        raise InputError(f"{origin.of(setting.name)}: the list is empty. Give it at least one value.")
+    values = [origin.check(setting.check, item, setting.name) for item in items]
+    try:
+        plain(values)
+    except TypeError as error:
+        raise InputError(f"{origin.of(setting.name)}: {error}. Put it inside the problem.") from None
+    return values
 
 
 def _problem(file: ConfigFile) -> ProblemKind:
@@ -151,29 +166,40 @@ def _problem(file: ConfigFile) -> ProblemKind:
             raise InputError(
                 f"{file.where(str(misspelt))}: unknown key '{misspelt}'. Did you mean 'problem'?"
             )
-        raise InputError(f"{file.where('problem')}: give the key 'problem' one of {', '.join(PROBLEMS)}.")
+        names = ", ".join(problem_names())
+        raise InputError(f"{file.where('problem')}: give the key 'problem' one of {names}.")
     try:
         return find_problem(name)
     except InputError as error:
         raise InputError(f"{file.where('problem')}: {error} A plug-in's problem needs --plugin.") from None
 
 
-def _overlay(file: ConfigFile, flags: dict[str, Any], kind: ProblemKind) -> dict[str, Any]:
+def _overlay(
+    file: ConfigFile, flags: dict[str, Any], kind: ProblemKind, settings: dict[str, Setting]
+) -> dict[str, Any]:
     values = {key: value for key, value in file.values.items() if value is not None}
-    if file.path is not None and kind.collection is not None and "dataset" in values:
-        values["dataset"] = [_beside(file.path, item) for item in _as_list(values["dataset"])]
+    for key in values.keys() & {name for name, setting in settings.items() if setting.data}:
+        values[key] = [_beside(file.path and file.path.parent, item) for item in as_list(values[key])]
     for pair in kind.rivals:
         for flag, rival in (pair, pair[::-1]):
             if flag in flags:
                 values.pop(rival, None)
+    if all(isinstance(layer.get("parameters"), dict) for layer in (values, flags)):
+        flags = flags | {"parameters": values["parameters"] | flags["parameters"]}
     return values | flags
 
 
-def _beside(config: Path, dataset: object) -> object:
+def _beside(folder: Path | None, dataset: Any) -> Any:
     """A config finds its data next to itself, wherever it is run from."""
-    if isinstance(dataset, str) and dataset not in CATALOGUE and (config.parent / dataset).is_file():
-        return str(config.parent / dataset)
+    if folder and isinstance(dataset, str) and dataset not in CATALOGUE and (folder / dataset).is_file():
+        return str(folder / dataset)
     return dataset
+
+
+def _identity(dataset: object) -> object:
+    """The same for every way to spell one file's path."""
+    is_file = isinstance(dataset, str) and dataset not in CATALOGUE and Path(dataset).is_file()
+    return Path(str(dataset)).resolve() if is_file else dataset
 
 
 @dataclass(frozen=True)
@@ -182,20 +208,22 @@ class _Origin:
 
     file: ConfigFile
     flags: dict[str, Any]
+    own: dict[str, Any]
 
     def of(self, key: str) -> str:
+        if key in self.own:
+            return f"--set {key}"
         if key in self.flags:
-            return "--" + {"methods": "method"}.get(key, key).replace("_", "-")
+            return "--" + {"methods": "method", "parameters": "param"}.get(key, key).replace("_", "-")
         return f"{self.file.where(key)}: {key}"
 
-    def validate(self, model: type[_Model], values: dict[str, Any]) -> _Model:
+    def check(self, validate: Callable[[Any], _Checked], value: object, *within: str) -> _Checked:
         try:
-            return model.model_validate(values)
+            return validate(value)
         except ValidationError as error:
             problem = min(error.errors(), key=lambda found: found["type"] == "missing")
-        cause, path = problem["msg"].removeprefix("Value error, "), [str(part) for part in problem["loc"]]
-        if not path:
-            raise InputError(f"{cause}.")
+        cause = problem["msg"].removeprefix("Value error, ")
+        path = list(within or map(str, problem["loc"]))
         if problem["type"] == "extra_forbidden":
             hint = nearest(path[-1], MethodEntry.model_fields)
             raise InputError(

@@ -7,9 +7,9 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from benchsplit.core.errors import InputError, nearest
+from benchsplit.core.errors import InputError, expanded, nearest
 from benchsplit.datasets.text import Text, decode
-from benchsplit.problems.registry import PROBLEMS
+from benchsplit.problems.registry import problem_names
 
 MAX_BYTES = 200_000
 MAX_DEPTH = 20
@@ -27,6 +27,10 @@ class ConfigFile:
     path: Path | None = None
     lines: dict[str, int] = field(default_factory=dict)
 
+    @property
+    def is_bundled(self) -> bool:
+        return self.path is not None and self.path.parent == _BUNDLED
+
     def where(self, key: str) -> str:
         return f"{self.path or self.name}" + (f", line {self.lines[key]}" if key in self.lines else "")
 
@@ -39,11 +43,11 @@ def find_config(experiment: str) -> ConfigFile:
     """A bundled config, a registered problem with its defaults, or a file."""
     if experiment in bundled():
         return read_config(bundled()[experiment])
-    if experiment in PROBLEMS:
+    if experiment in problem_names():
         return ConfigFile(experiment, {"problem": experiment})
-    if (path := Path(experiment).expanduser()).is_file():
+    if (path := expanded(experiment)).is_file():
         return read_config(path)
-    hint = "Check the path." if path.suffix else nearest(experiment, {*bundled(), *PROBLEMS})
+    hint = "Check the path." if path.suffix else nearest(experiment, {*bundled(), *problem_names()})
     raise InputError(f"There is no experiment or YAML file '{experiment}'. {hint}")
 
 

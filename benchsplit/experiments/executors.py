@@ -9,8 +9,7 @@ from typing import Any
 
 from benchsplit.core.errors import InputError, UnavailableError, describe
 from benchsplit.core.listener import Listener
-from benchsplit.experiments import plugins
-from benchsplit.experiments.keys import installation_key
+from benchsplit.experiments.shipping import Shipment, pack, unpacked
 from benchsplit.experiments.worker import Job, Outcome, perform
 
 _CONNECT_S, _WORKERS_S = 10, 60
@@ -43,10 +42,10 @@ class _Processes(Executor):
             return
         count = min(self._count, len(jobs))
         listener.doing(f"{len(jobs)} jobs in {count} processes")
-        shipped = plugins.active(), installation_key()
+        shipped = _shipment(jobs)
         pool = Parallel(count, return_as="generator_unordered", batch_size=1)
         try:
-            yield from pool(delayed(_remotely)(position, job, *shipped) for position, job in enumerate(jobs))
+            yield from pool(delayed(_remotely)(position, job, shipped) for position, job in enumerate(jobs))
         except TerminatedWorkerError as error:
             raise UnavailableError(
                 "A worker process died, perhaps for lack of memory. Lower --jobs."
@@ -63,10 +62,12 @@ class _Cluster(Executor):
     def run(self, jobs: Sequence[Job], listener: Listener) -> Iterator[tuple[int, Outcome]]:
         from distributed import as_completed
 
+        if not jobs:
+            return
         listener.doing(f"{len(jobs)} jobs on the cluster")
-        shipped = plugins.active(), installation_key()
+        shipped = _shipment(jobs)
         positions = {
-            self._client.submit(_remotely, position, job, *shipped, self._file(job), pure=False): position
+            self._client.submit(_remotely, position, job, shipped, self._sent(job), pure=False): position
             for position, job in enumerate(jobs)
         }
         for future in as_completed(positions, loop=self._client.loop):
@@ -75,14 +76,14 @@ class _Cluster(Executor):
             except Exception as error:  # the job killed every worker that tried it, or the cluster is gone
                 yield positions[future], Outcome(failure=describe(error))
 
-    def _file(self, job: Job) -> Any:
-        """The data file, sent once. Unlike scattered data, a task's result outlives its worker."""
-        if (source := job.case.source) is None or source.path is None:
-            return None
-        if source.sha256 not in self._files:
-            with warnings.catch_warnings(action="ignore"):  # Dask remarks on any task above 10 MB
-                self._files[source.sha256] = self._client.submit(bytes, source.read())
-        return self._files[source.sha256]
+    def _sent(self, job: Job) -> dict[str, Any]:
+        """The data files, each sent once. Unlike scattered data, a task's result outlives its worker."""
+        files = {name: source for name, source in job.case.sources.items() if source.path is not None}
+        for source in files.values():
+            if source.sha256 not in self._files:
+                with warnings.catch_warnings(action="ignore"):  # Dask remarks on any task above 10 MB
+                    self._files[source.sha256] = self._client.submit(bytes, source.read())
+        return {name: self._files[source.sha256] for name, source in files.items()}
 
 
 @contextmanager
@@ -118,22 +119,18 @@ def open_executor(jobs: int, scheduler: str | None) -> Iterator[Executor]:
         yield _Cluster(client)
 
 
+def _shipment(jobs: Sequence[Job]) -> Shipment:
+    return pack({entry for job in jobs for entry in (("problem", job.case.problem), *job.uses)})
+
+
 def _remotely(
-    position: int,
-    job: Job,
-    shipped: Sequence[plugins.Plugin],
-    installation: str,
-    content: bytes | None = None,
+    position: int, job: Job, shipped: Shipment, contents: dict[str, bytes] | None = None
 ) -> tuple[int, Outcome]:
-    if installation != installation_key():
-        return position, Outcome(
-            failure="The worker has another version of benchsplit. Install the same one."
-        )
-    if content is not None and job.case.source is not None:
-        job = replace(job, case=replace(job.case, source=replace(job.case.source, content=content)))
-    with _ONE_JOB_AT_A_TIME:
-        try:
-            plugins.mirror(shipped)
-        except InputError as error:
-            return position, Outcome(failure=str(error))
-        return position, perform(job, Listener())
+    if contents:
+        sent = {name: replace(job.case.sources[name], content=content) for name, content in contents.items()}
+        job = replace(job, case=replace(job.case, sources=job.case.sources | sent))
+    try:
+        with _ONE_JOB_AT_A_TIME, unpacked(shipped):
+            return position, perform(job, Listener())
+    except InputError as error:
+        return position, Outcome(failure=str(error))

@@ -9,15 +9,12 @@ from pathlib import Path
 
 from benchsplit.experiments import plugins
 from benchsplit.experiments.plan import Case, Task
-from benchsplit.methods.registry import METHODS, plain_name
-from benchsplit.problems.registry import PROBLEMS
+from benchsplit.methods.registry import plain_name
+from benchsplit.records.model import Reference
+from benchsplit.solvers.registry import solver_version
 
 _PACKAGE = Path(__file__).parent.parent
-_LOOP = (
-    "core",
-    "experiments/measure.py", "methods/steps.py", "experiments/tuning.py", "experiments/worker.py",
-)  # fmt: skip
-_EVERY_PROBLEM = ("operators", "datasets", "problems/instance.py", "problems/custom.py")
+_PRESENTATION = ("cli", "paper", "report")  # every other package may change a number
 
 
 def key(*parts: object) -> str:
@@ -25,34 +22,23 @@ def key(*parts: object) -> str:
 
 
 def case_key(case: Case, ignoring: Collection[str] = ()) -> str:
-    settings = {name: value for name, value in case.settings.items() if name not in ignoring}
-    if case.source is not None:
-        settings["dataset"] = case.source.sha256
-    code = plugins.code_digest("problem", case.problem) or _code(_home(PROBLEMS[case.problem].build).parent)
-    return key(case.problem, settings, code, _code(*_EVERY_PROBLEM))
+    settings = case.settings | {name: source.sha256 for name, source in case.sources.items()}
+    kept = {name: value for name, value in settings.items() if name not in ignoring}
+    return key(case.problem, key(kept), case.code, case.signature, installation_key())
 
 
-def task_key(case: Case, task: Task) -> str:
-    plain = plain_name(task.method)
-    code = [plugins.code_digest("method", plain) or _code(_home(METHODS[plain].advance)), _code(*_LOOP)]
-    if plain != task.method:
-        code.append(_code("methods/anderson.py"))
-    if task.step == "certified":
-        code.append(_code("certify"))
-    return key(case_key(case), asdict(task), code)
-
-
-def installation_key() -> str:
-    """Equal on two machines only if they would compute the same runs."""
-    return _code(*_LOOP, *_EVERY_PROBLEM, "methods", "problems")
-
-
-def _home(function: object) -> Path:
-    return Path(function.__code__.co_filename)  # type: ignore[attr-defined]
+def task_key(case: Case, task: Task, reference: Reference) -> str:
+    if task.solver:
+        code = [plugins.code_digest("solver", task.method), solver_version(task.method)]
+    else:
+        code = [plugins.code_digest("method", plain_name(task.method))]
+    # A solver that the problem calls may give an optimum whose last digits differ each time.
+    return key(case_key(case), asdict(task), code, reference.optimum and f"{reference.optimum:.11g}")
 
 
 @cache
-def _code(*places: str | Path) -> str:
-    paths = [_PACKAGE / place for place in places]
-    files = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
-    return key([file.read_text(encoding="utf-8") for file in files])
+def installation_key() -> str:
+    """Equal on two machines only if they would compute the same runs."""
+    files = sorted(_PACKAGE.glob("*/**/*.py"), key=Path.as_posix)
+    numerical = (file for file in files if file.relative_to(_PACKAGE).parts[0] not in _PRESENTATION)
+    return key([file.read_text(encoding="utf-8") for file in numerical])

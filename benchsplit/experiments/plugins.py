@@ -1,21 +1,30 @@
-"""Load users' methods and problems, from files and entry points, here or in a worker process."""
+"""Load users' methods, problems and solvers, from files and entry points."""
 
-import hashlib
 import sys
-import tempfile
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from importlib import invalidate_caches, metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any, TypeAlias
 
-from benchsplit.core.errors import InputError, describe
-from benchsplit.methods.registry import METHODS
-from benchsplit.problems.registry import PROBLEMS
+from benchsplit.core.errors import InputError, describe, expanded
+from benchsplit.core.listener import Listener
+from benchsplit.experiments.user_code import dependencies, digest, file_of, identity, is_users
+from benchsplit.methods import registry as methods
+from benchsplit.problems import registry as problems
+from benchsplit.solvers import registry as solvers
 
 ENTRY_POINT_GROUP = "benchsplit.plugins"
+
+Entry: TypeAlias = tuple[str, str]  # a registry and a name in it
+REGISTRIES: dict[str, dict[str, Any]] = {
+    "method": methods.METHODS,
+    "problem": problems.PROBLEMS,
+    "solver": solvers.SOLVERS,
+}
 
 
 @dataclass(frozen=True)
@@ -24,16 +33,17 @@ class Plugin:
 
     path: Path
     files: dict[str, bytes] = field(repr=False)  # by path within that folder
+    sources: str  # a hash of every module of the user's that it imports, from anywhere
 
 
 @dataclass
 class _Loaded:
     plugins: tuple[Plugin, ...] = ()
-    registered: list[tuple[str, str]] = field(default_factory=list)  # by those files, as (registry, name)
+    from_files: list[Entry] = field(default_factory=list)
     modules: list[str] = field(default_factory=list)
-    digests: dict[tuple[str, str], str] = field(default_factory=dict)
-    entry_points: set[str] = field(default_factory=set)
-    copies: tempfile.TemporaryDirectory[str] | None = None
+    digests: dict[Entry, str] = field(default_factory=dict)
+    installed: dict[str, str] = field(default_factory=dict)  # each entry point's version and code
+    installed_by: dict[Entry, str] = field(default_factory=dict)
 
 
 _loaded = _Loaded()
@@ -43,75 +53,97 @@ def active() -> tuple[Plugin, ...]:
     return _loaded.plugins
 
 
+def from_files(registry: str) -> list[str]:
+    return [name for kind, name in _loaded.from_files if kind == registry]
+
+
+def is_loaded(entry: Entry) -> bool:
+    """Whether it came from a file or a package, and not from the running script."""
+    return entry in _loaded.digests
+
+
+def installation_of(entry: Entry) -> str | None:
+    """The name, version and code of the installed plug-in that registered it, if one did."""
+    return _loaded.installed.get(_loaded.installed_by.get(entry, ""))
+
+
 def code_digest(registry: str, name: str) -> str | None:
-    """A hash of the plug-in code behind a "method" or a "problem", or None if it is built in."""
-    return _loaded.digests.get((registry, name))
+    """A hash of the user's code behind a method, a problem or a solver, or None if it is bundled."""
+    if name not in REGISTRIES[registry]:
+        return None
+    return _loaded.digests.get((registry, name)) or identity(REGISTRIES[registry][name])
 
 
-def load(paths: Sequence[Path], warn: Callable[[str], None] = lambda text: None) -> None:
+def load(paths: Sequence[Path | str], listener: Listener | None = None) -> None:
     """Load every entry point, and these files in place of any that were loaded before."""
+    listener = listener or Listener()
     _unload()
-    _load_entry_points(warn)
-    unique = list(dict.fromkeys(path.expanduser().resolve() for path in paths))
-    modules_before = set(sys.modules)
-    try:
-        loaded = [(path, *_run_file(path)) for path in unique]
-    finally:
-        added = {name: sys.modules[name] for name in sys.modules.keys() - modules_before}
-        helpers = {path: _local_modules(added, path.parent) for path in unique}
-        _loaded.modules = [name for modules in helpers.values() for name in modules]
-    for path, content, names in loaded:
-        files = {
-            file.relative_to(path.parent).as_posix(): file.read_bytes()
-            for file in helpers[path].values()
-            if file not in unique
+    _load_entry_points(listener)
+    unique = list(dict.fromkeys(expanded(path).resolve() for path in paths))
+    for path in unique:
+        module, names, added = _run_file(path)
+        files, libraries = dependencies([module, *added])
+        contents = {file: file.read_bytes() for file in files.values()}
+        near = {
+            file.relative_to(path.parent).as_posix(): contents[file]
+            for name, file in files.items()
+            if (file == path or file not in unique) and _lies_in(path.parent, name, file)
         }
-        plugin = Plugin(path, {**files, path.name: content})
+        plugin = Plugin(path, near, digest(sorted(contents.values())))
         _loaded.plugins += (plugin,)
-        _loaded.digests |= dict.fromkeys(names, _digest([data for _, data in sorted(plugin.files.items())]))
+        _note_digests(names, [plugin.sources, *libraries])
+    for registry, hides in (("method", methods.hides_bundled), ("problem", problems.hides_bundled)):
+        for name in filter(hides, REGISTRIES[registry]):
+            listener.note(f"The {registry} '{name}' is a plug-in's, which comes before the bundled one.")
 
 
-def mirror(plugins: Sequence[Plugin]) -> None:
-    """Make a worker's plug-ins those of the main process, whether or not they share a disk."""
-    _load_entry_points(lambda text: None)
-    if [plugin.files for plugin in plugins] == [plugin.files for plugin in _loaded.plugins]:
-        return
-    _loaded.copies = tempfile.TemporaryDirectory(prefix="benchsplit-")
-    load([_on_disk(plugin, Path(_loaded.copies.name)) for plugin in plugins])
+@contextmanager
+def lent(objects: dict[Entry, Any]) -> Iterator[None]:
+    """Register these for a while, in front of whatever has their names."""
+    before = {entry: (REGISTRIES[entry[0]].get(entry[1]), _loaded.digests.pop(entry, None)) for entry in objects}
+    try:
+        for (registry, name), item in objects.items():
+            REGISTRIES[registry].pop(name, None)
+            if registry == "method":
+                methods.register_method(item)
+            REGISTRIES[registry][name] = item
+        yield
+    finally:
+        for (registry, name), (item, known) in before.items():
+            REGISTRIES[registry].pop(name, None)
+            REGISTRIES[registry].update({} if item is None else {name: item})
+            _loaded.digests.update({} if known is None else {(registry, name): known})
 
 
-def _on_disk(plugin: Plugin, scratch: Path) -> Path:
-    originals = {plugin.path.parent / name: content for name, content in plugin.files.items()}
-    if all(file.is_file() and file.read_bytes() == content for file, content in originals.items()):
-        return plugin.path  # so that it still finds any data that lies beside it
-    folder = scratch / _digest([bytes(plugin.path.parent)])
-    for name, content in plugin.files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-    return folder / plugin.path.name
+def _note_digests(entries: list[Entry], sources: list[str]) -> None:
+    for registry, name in entries:
+        _loaded.digests[registry, name] = digest([*sources, identity(REGISTRIES[registry][name])])
 
 
 def _unload() -> None:
-    for registry, name in _loaded.registered:
-        (METHODS if registry == "method" else PROBLEMS).pop(name, None)
+    for registry, name in _loaded.from_files:
+        REGISTRIES[registry].pop(name, None)
         _loaded.digests.pop((registry, name), None)
     for name in _loaded.modules:
         sys.modules.pop(name, None)
-    _loaded.plugins, _loaded.registered, _loaded.modules = (), [], []
+    _loaded.plugins, _loaded.from_files, _loaded.modules = (), [], []
 
 
-def _run_file(path: Path) -> tuple[bytes, list[tuple[str, str]]]:
+def _run_file(path: Path) -> tuple[str, list[Entry], list[str]]:
+    """The module's name, what it registered, and the user's modules that it loaded."""
     if not path.is_file():
         raise InputError(f"There is no plug-in file {path}. Check the path.")
-    content = path.read_bytes()
-    module = ModuleType(f"benchsplit_plugin_{_digest([bytes(path)])}")
+    module = ModuleType(f"benchsplit_plugin_{digest([bytes(path)])}")
     module.__file__ = str(path)
+    before = set(sys.modules)
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(path.parent))
     invalidate_caches()
+    # Python trusts a cached module whose source has the same size and second, as it may after a quick edit.
+    writes_cache, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         with _registrations() as names:
-            exec(compile(content, path, "exec"), vars(module))
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
@@ -119,62 +151,52 @@ def _run_file(path: Path) -> tuple[bytes, list[tuple[str, str]]]:
         where = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{where}: the plug-in could not be loaded. {describe(error)}") from error
     finally:
+        sys.dont_write_bytecode = writes_cache
         sys.path.remove(str(path.parent))
-        _loaded.registered += names
+        files = {name: file_of(name) for name in sys.modules.keys() - before}
+        added = [name for name, file in files.items() if file and file.suffix == ".py" and is_users(file)]
+        _loaded.from_files += names
+        _loaded.modules += [module.__name__, *added]
     if not names:
         raise InputError(f"{path} registers nothing. Call register_method or register_problem in it.")
-    return content, names
+    return module.__name__, names, added
 
 
-def _load_entry_points(warn: Callable[[str], None]) -> None:
+def _load_entry_points(listener: Listener) -> None:
     for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
-        if entry.value in _loaded.entry_points:
+        if entry.value in _loaded.installed:
             continue
-        _loaded.entry_points.add(entry.value)
+        _loaded.installed[entry.value] = ""
         try:
             with _registrations() as names:
                 if callable(target := entry.load()):
                     target()
         except Exception as error:  # one broken package must not take the whole tool down
-            warn(f"The installed plug-in '{entry.name}' could not be loaded. {describe(error)}")
+            listener.warn(f"The installed plug-in '{entry.name}' could not be loaded. {describe(error)}")
             continue
         package = entry.module.partition(".")[0]
-        modules = {name: module for name, module in sys.modules.items() if name.partition(".")[0] == package}
-        _loaded.digests |= dict.fromkeys(
-            names, _digest([file.read_bytes() for file in _files(modules).values()])
-        )
+        own = sorted(name for name in sys.modules if name.partition(".")[0] == package)
+        users, libraries = dependencies(own)
+        files = dict.fromkeys([*filter(None, map(file_of, own)), *users.values()])
+        version = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.name
+        _loaded.installed[entry.value] = f"{version} ({digest(file.read_bytes() for file in files)[:8]})"
+        _loaded.installed_by |= dict.fromkeys(names, entry.value)
+        _note_digests(names, [_loaded.installed[entry.value], *libraries])
 
 
 @contextmanager
-def _registrations() -> Iterator[list[tuple[str, str]]]:
-    def current() -> set[tuple[str, str]]:
-        return {("method", name) for name in METHODS} | {("problem", name) for name in PROBLEMS}
+def _registrations() -> Iterator[list[Entry]]:
+    def current() -> list[Entry]:
+        return [(registry, name) for registry, names in REGISTRIES.items() for name in names]
 
     before = current()
-    added: list[tuple[str, str]] = []
+    added: list[Entry] = []
     try:
         with redirect_stdout(sys.stderr):  # standard output is for results
             yield added
     finally:
-        added += current() - before
+        added += [entry for entry in current() if entry not in before]
 
 
-def _files(modules: dict[str, ModuleType]) -> dict[str, Path]:
-    located = {name: getattr(module, "__file__", None) for name, module in sorted(modules.items())}
-    return {
-        name: Path(file) for name, file in located.items() if isinstance(file, str) and Path(file).is_file()
-    }
-
-
-def _local_modules(modules: dict[str, ModuleType], folder: Path) -> dict[str, Path]:
-    """Modules that were found in the folder itself, and not in an environment that lies inside it."""
-    return {
-        name: file
-        for name, file in _files(modules).items()
-        if (top := name.partition(".")[0]) != "benchsplit"
-        and (file.parent == folder or file.is_relative_to(folder / top))
-    }
-
-
-def _digest(contents: Sequence[bytes]) -> str:
-    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
+def _lies_in(folder: Path, module: str, file: Path) -> bool:
+    return file.parent == folder or file.is_relative_to(folder / module.partition(".")[0])

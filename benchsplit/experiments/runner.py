@@ -1,39 +1,29 @@
 """Run an experiment: check every instance, then do whatever the store does not hold yet."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from statistics import median
+from typing import Any, TypeVar
 
-from benchsplit.core.errors import InputError, describe
+from benchsplit.core.errors import InputError, UnreachableSettingError, describe
 from benchsplit.core.listener import Listener
-from benchsplit.core.method import largest_step, unmet_need
 from benchsplit.datasets.catalogue import DataFolder
-from benchsplit.experiments import keys, measure
+from benchsplit.experiments import keys, measure, plugins, suitability, worker
 from benchsplit.experiments.config import Config
 from benchsplit.experiments.executors import Executor
-from benchsplit.experiments.plan import Case, Task, plan
-from benchsplit.experiments.rows import summary_row, with_timings
+from benchsplit.experiments.inspection import Inspection, Referred, doubts, find_reference, inspect
+from benchsplit.experiments.measure import Measured, Timings
+from benchsplit.experiments.plan import Task, cases_of, tasks_of
 from benchsplit.experiments.store import Store
-from benchsplit.experiments.worker import Job, find_reference, instance_of
-from benchsplit.methods.registry import METHODS, find_method, plain_name
-from benchsplit.records.format import run_name
-from benchsplit.records.model import Experiment, Row, Run
+from benchsplit.experiments.work import About, Work, record
+from benchsplit.experiments.worker import Job
+from benchsplit.methods.registry import plain_name
+from benchsplit.problems.settings import plain
+from benchsplit.records.model import Absence, Experiment
+from benchsplit.records.row import Row
+from benchsplit.solvers.registry import solver_version
 
-
-@dataclass
-class _Work:
-    """One case, and what is known about it so far."""
-
-    case: Case
-    tasks: list[Task]
-    about: Row = field(default_factory=dict)
-    reference: Row = field(default_factory=dict)
-    runs: dict[Task, Run] = field(default_factory=dict)
-
-    def pending(self) -> list[Task]:
-        return [task for task in self.tasks if task not in self.runs]
-
-    def fail(self, tasks: Sequence[Task], message: str) -> None:
-        self.runs |= {task: Run({"status": "failed", "reused": False, "message": message}) for task in tasks}
+_Record = TypeVar("_Record")
 
 
 @dataclass
@@ -44,187 +34,230 @@ class Runner:
     listener: Listener
 
     def run(self, config: Config) -> Experiment:
-        works = [_Work(*planned) for planned in plan(config, self.data, self.listener)]
-        _check_steps(works[0].tasks)
-        for work in works:
-            self._describe(work)
-        skipped = self._skip_unsuited(works)
-        for work in works:
-            self._reuse(work)
-        certified = {
-            task: _certified(task) for work in works for task in work.pending() if task.step == "certified"
-        }
-        # Alone, finishing one case before the next builds each only once. In parallel, all go at once.
-        for batch in [works] if self.executor.parallel else [[work] for work in works]:
-            self._count(works)
-            self._find_references(batch, config)
-            pending = [(work, task) for work in batch for task in work.pending()]
-            jobs = [_run_job(work, certified.get(task, task)) for work, task in pending]
-            for position, outcome in self.executor.run(jobs, self.listener):
-                work, task = pending[position]
-                if outcome.failure:
-                    work.fail([task], outcome.failure)
-                else:
-                    run = work.runs[task] = outcome.value
-                    run.row |= {
-                        "threads": outcome.threads,
-                        "parallel": self.executor.parallel,
-                        "reused": False,
-                    }
-                    self.store.put(keys.task_key(work.case, task), vars(run))
-                self._count(works)
-            if config.options.repeats > 1:
-                self._repeat(batch, config.options.repeats)
-        return _record(config, works, skipped)
+        return self.run_all([config])[0]
 
-    def _count(self, works: list[_Work]) -> None:
-        self.listener.counted(
-            sum(len(work.runs) for work in works), sum(len(work.tasks) for work in works), "runs"
-        )
+    def run_all(self, configs: list[Config], *, only_proven: bool = False) -> list[Experiment]:
+        """With `only_proven`, a method that was named is still left out where its proof does not apply."""
+        planned = [self._plan(config) for config in configs]
+        everything = [work for works, _ in planned for work in works]
+        try:
+            # Alone, finishing one case before the next builds each only once. In parallel, all go at once.
+            for batch in [everything] if self.executor.parallel else [[work] for work in everything]:
+                self._count(everything)
+                self._inspect(batch)
+                self._choose_tasks(batch, only_proven)
+                self._find_references([work for work in batch if work.pending()])
+                for _ in self._measure([work for work in batch if work.pending()]):
+                    self._count(everything)
+                self._repeat(batch)
+                for work in batch:
+                    for warning in filter(None, [*(done.warning for done in work.done.values()), work.disproof]):
+                        self.listener.warn(warning)
+        finally:
+            worker.forget()
+        if not any(work.tasks for work in everything):
+            reasons = dict.fromkeys(f"Skipped: {gone.reason}." for work in everything for gone in work.absences)
+            raise InputError(" ".join([*reasons, "No method is left to run."]))
+        return [record(config, *plan) for config, plan in zip(configs, planned, strict=True)]
 
-    def _describe(self, work: _Work) -> None:
-        """Bad input shows itself here, before anything is solved."""
-        key = keys.key("about", keys.case_key(work.case))
-        if (about := self.store.get(key)) is None:
+    def _plan(self, config: Config) -> tuple[list[Work], list[str]]:
+        """The cases, which have all been built once, so that bad input shows before anything is solved."""
+        tasks = tasks_of(config)
+        suitability.check_steps(tasks)
+        works, unreachable = [], []
+        for case in cases_of(config, self.data, self.listener):
+            cap = config.max_iter(case.settings)
+            work = Work(config, case, [replace(task, max_iter=cap) for task in tasks])
+            try:
+                self._describe(work)
+                works.append(work)
+            except UnreachableSettingError as error:
+                unreachable.append(f"Skipped {case.label}. {error}")
+                if error.setting in config.chosen or len(unreachable) == len(config.instances):
+                    raise
+                self.listener.warn(unreachable[-1])
+        return works, unreachable
+
+    def _describe(self, work: Work) -> None:
+        key, known = keys.key("about", keys.case_key(work.case)), work.config.kind.self_contained
+        if not known or (about := self.store.get(key, About)) is None:
             self.listener.doing(f"Checking {work.case.label}")
             try:
-                instance = instance_of(work.case)
-            except InputError:
-                raise
-            except (Exception, SystemExit) as error:  # from a plug-in
-                work.fail(work.tasks, describe(error))
+                problem = worker.build(work.case)
+                about = About(plain(dict(problem.facts)), list(problem.notes), list(problem.warnings), problem.optimum is not None)
+                if not known:  # it may have read anything, so only its oracles can identify it
+                    work.inspection = worker.examine(problem)
+                    work.case = replace(work.case, signature=tuple(work.inspection.findings.signature))
+                worker.keep(work.case, problem)
+            except (Exception, SystemExit) as error:
+                if isinstance(error, InputError | MemoryError):
+                    raise
+                if isinstance(error, ValueError) and known:
+                    raise InputError(str(error)) from error
+                work.give_up(describe(error))
                 return
-            about = {name: list(getattr(instance, name)) for name in ("notes", "warnings", "parts")}
-            self.store.put(key, about := about | {"facts": instance.facts})
+            if known:
+                self.store.put(key, about)
         work.about = about
-        name = work.case.source.name if work.case.source else work.case.label
-        for tell, remarks in ((self.listener.note, about["notes"]), (self.listener.warn, about["warnings"])):
-            for remark in remarks:
-                tell(f"{name}: {remark}")
+        self._tell(work, self.listener.note, about.notes)
+        self._tell(work, self.listener.warn, about.warnings)
+        self._object(work)
 
-    def _skip_unsuited(self, works: list[_Work]) -> list[str]:
-        reasons: dict[str, None] = {}
-        for work in filter(lambda work: work.about, works):
-            unmet = {task: unmet_need(find_method(task.method), work.about["parts"]) for task in work.tasks}
-            work.tasks = [task for task in work.tasks if unmet[task] is None]
-            reasons |= {f"Skipped: {reason}.": None for reason in unmet.values() if reason}
-        if not any(work.tasks for work in works):
-            raise InputError(" ".join([*reasons, "No method is left to run."]))
-        for reason in reasons:
-            self.listener.warn(reason)
-        return list(reasons)
+    def _inspect(self, works: list[Work]) -> None:
+        unseen = [work for work in works if work.inspection is None and not work.broken]
+        jobs = [(work, (), Job(f"{work.case.label}: set-up", work.case, inspect)) for work in unseen]
+        for work, inspection in self._stored("inspection", Inspection, jobs):
+            work.inspection = inspection
+            self._object(work)
 
-    def _reuse(self, work: _Work) -> None:
-        for task in work.pending():
-            if stored := self.store.get(keys.task_key(work.case, task)):
-                work.runs[task] = Run(**stored | {"row": stored["row"] | {"reused": True}})
+    def _object(self, work: Work) -> None:
+        if work.inspection is not None:
+            if refusals := work.inspection.findings.refusals:
+                raise InputError(f"{work.case.label}: {'. '.join(refusals)}.")
+            self._tell(work, self.listener.warn, work.inspection.findings.warnings)
 
-    def _find_references(self, works: list[_Work], config: Config) -> None:
-        sharing: dict[str, list[_Work]] = {}
-        for work in filter(lambda work: work.about, works):
-            sharing.setdefault(
-                keys.key("optimum", keys.case_key(work.case, config.kind.same_optimum)), []
-            ).append(work)
-        missing = [key for key in sharing if self.store.get(key) is None]
-        cases = [sharing[key][0].case for key in missing]
-        jobs = [Job(f"{case.label}: set-up and optimum", case, find_reference) for case in cases]
-        for position, outcome in self.executor.run(jobs, self.listener):
-            if outcome.failure:
-                for work in sharing.pop(missing[position]):
-                    work.fail(work.pending(), outcome.failure)
-            else:
-                self.store.put(missing[position], outcome.value)
-        for key, group in sharing.items():
-            for work in group:
-                work.reference = self.store.get(key)
-                self._check_reference(work, config.gap)
-
-    def _check_reference(self, work: _Work, gap: float) -> None:
-        optimum, bound, label = work.reference["optimum"], work.reference["lower_bound"], work.case.label
-        if optimum is None:
-            absent = f"The optimum of {label} is {work.reference['source']}"
-            if any(task.tol is None or task.step == "tune" for task in work.tasks):
-                raise InputError(
-                    f"{absent}. The fair protocol and tuning need one: use --protocol paper --step auto."
-                )
-            self.listener.warn(f"{absent}, so its runs have no gap.")
-        elif bound is not None and not (doubt := (optimum - bound) / (abs(optimum) or 1.0)) <= gap / 10:
-            self.listener.warn(
-                f"The optimum of {label} is certified only to {doubt:.0e}. Smaller gaps mean little."
-            )
-
-    def _repeat(self, works: list[_Work], repeats: int) -> None:
-        waiting: list[tuple[str, list[Run]]] = []
+    def _choose_tasks(self, works: list[Work], only_proven: bool) -> None:
         jobs = []
         for work in works:
-            done = {keys.task_key(work.case, task): task for task in work.tasks if work.runs[task].trace}
-            tasks = [done[key] for key in sorted(done)]
-            runs = [work.runs[task] for task in tasks]
-            key = keys.key("timings", sorted(done), [run.row["time_s"] for run in runs], repeats)
-            if (stored := self.store.get(key)) is not None:
-                _apply_timings(runs, **stored)
-            elif runs:
-                rows = [work.runs[task].row | {"method": task.method, "relax": task.relax} for task in tasks]
-                waiting.append((key, runs))
-                jobs.append(Job(f"{work.case.label}: timing", work.case, measure.time_runs, (rows, repeats)))
-        for position, outcome in self.executor.run(jobs, self.listener):
-            key, runs = waiting[position]
-            if outcome.failure:
-                self.listener.warn(
-                    f"The repeated timings of {jobs[position].case.label} failed. {outcome.failure}"
-                )
+            if (names := [task.method for task in work.tasks if task.solver]) and not work.broken:
+                known = [(name, solver_version(name), plugins.code_digest("solver", name)) for name in names]
+                uses = tuple(("solver", name) for name in names)
+                title = f"{work.case.label}: outside solvers"
+                jobs.append((work, known, Job(title, work.case, suitability.ask_solvers, (names,), uses)))
+        refused = {id(work): found.by_solver for work, found in self._stored("solvers", suitability.Refusals, jobs)}
+        for work in works:
+            named, inspection = work.config.options.methods is not None, work.inspection
+            if not named:
+                work.tasks = [task for task in work.tasks if not suitability.is_standby(task, inspection)]
+            for task in list(work.tasks) if inspection and not work.broken else ():
+                assert inspection is not None
+                reason = refused[id(work)][task.method] if task.solver else suitability.unmet(task, inspection)
+                if not reason and not task.solver and (reason := suitability.unproven(task, inspection)):
+                    if named and not only_proven:
+                        self.listener.warn(f"{reason}. It runs with no proof.")
+                        continue
+                if reason:
+                    work.tasks.remove(task)
+                    absence = Absence(task.method, work.case.label, reason.rstrip("."))
+                    work.absences += [] if absence in work.absences else [absence]
+                    if not only_proven:  # where most of a large field is left out somewhere, a table says it
+                        (self.listener.warn if named else self.listener.note)(f"Skipped: {absence.reason}.")
+
+    def _find_references(self, works: list[Work]) -> None:
+        jobs = []
+        for work in works:
+            question = work.config.gap, work.needs_optimum
+            title = f"{work.case.label}: optimum"
+            jobs.append((work, question, Job(title, work.case, find_reference, question)))
+        for work, found in self._stored("optimum", Referred, jobs):
+            reference = work.reference = found.reference
+            self._tell(work, self.listener.warn, found.warnings or doubts(reference, work.config.gap))
+            if reference.optimum is None:
+                absent = f"The optimum of {work.case.label} is {reference.source}"
+                if work.needs_optimum:
+                    raise InputError(
+                        f"{absent}. The fair protocol and tuning need an objective: give the problem one, or "
+                        "use --protocol paper --step auto."
+                    )
+                self.listener.warn(f"{absent}, so its runs have no gap.")
+
+    def _stored(
+        self, what: str, kind: type[_Record], jobs: list[tuple[Work, Any, Job]]
+    ) -> Iterator[tuple[Work, _Record]]:
+        """Each job's result, from the store if it is there. A job that fails takes its case with it."""
+        missing: dict[str, tuple[Job, list[Work]]] = {}
+        for work, question, job in jobs:
+            shared = work.config.kind.same_optimum if kind is Referred else ()
+            key = keys.key(what, keys.case_key(work.case, shared), question)
+            # A stated optimum may come from a file or a solver that no seeded point reveals.
+            asks_again = kind is Referred and work.about.states_optimum and not work.config.kind.self_contained
+            if not asks_again and (stored := self.store.get(key, kind)) is not None:
+                yield work, stored
             else:
-                self.store.put(key, {"times": outcome.value, "parallel": self.executor.parallel})
-                _apply_timings(runs, outcome.value, self.executor.parallel)
+                missing.setdefault(key, (job, []))[1].append(work)
+        for position, outcome in self.executor.run([job for job, _ in missing.values()], self.listener):
+            key = list(missing)[position]
+            if not outcome.failure:
+                self.store.put(key, outcome.value)
+            for work in missing[key][1]:
+                if outcome.failure:
+                    work.give_up(outcome.failure)
+                else:
+                    yield work, outcome.value
 
+    def _measure(self, works: list[Work]) -> Iterator[None]:
+        """It yields as each run ends."""
+        pending = []
+        for work in works:
+            assert work.reference is not None
+            for task in work.pending():
+                key = work.keys[task] = keys.task_key(work.case, task, work.reference)
+                if (stored := self.store.get(key, Measured)) is None:
+                    pending.append((work, task))
+                else:
+                    stored.run.row.reused, work.done[task] = True, stored
+        yield
+        for position, outcome in self.executor.run([_run_job(*pair) for pair in pending], self.listener):
+            work, task = pending[position]
+            if outcome.failure:
+                work.fail([task], outcome.failure)
+            else:
+                row = outcome.value.run.row
+                row.threads, row.machine, row.parallel = outcome.threads, outcome.machine, self.executor.parallel
+                row.repeats, work.done[task] = 1, outcome.value
+                self.store.put(work.keys[task], outcome.value)
+            yield
 
-def _apply_timings(runs: list[Run], times: list[list[float]], parallel: bool) -> None:
-    for run, seconds in zip(runs, times, strict=True):
-        run.row = with_timings(run.row, seconds) | {"parallel": parallel}
-
-
-def _check_steps(tasks: list[Task]) -> None:
-    """A rule that starts from the proven range needs there to be one."""
-    for task in tasks:
-        if task.step in ("max", "auto", "tune"):
-            try:
-                largest_step(find_method(task.method), task.relax, beta=1.0)
-            except InputError:
-                raise
-            except Exception:  # a plug-in's own error belongs in its failed row
+    def _repeat(self, works: list[Work]) -> None:
+        waiting: list[tuple[str, list[Row], Job]] = []
+        for work in works:
+            tasks = sorted((task for task in work.keys if work.is_worth_timing(task)), key=work.keys.__getitem__)
+            if (repeats := work.config.options.repeats) == 1 or not tasks:
                 continue
+            assert work.inspection is not None
+            rows = [work.done[task].run.row for task in tasks]
+            key = keys.key("timings", [work.keys[task] for task in tasks], [row.time_s for row in rows], repeats)
+            if (stored := self.store.get(key, Timings)) is not None:
+                _apply(stored, rows)
+            else:
+                arguments = list(zip(tasks, rows, strict=True)), work.inspection.findings.untidy, repeats
+                job = Job(f"{work.case.label}: timing", work.case, measure.time_runs, arguments, _uses(*tasks))
+                waiting.append((key, rows, job))
+        for position, outcome in self.executor.run([job for *_, job in waiting], self.listener):
+            key, rows, job = waiting[position]
+            if outcome.failure:
+                self.listener.warn(f"The repeated timings of {job.case.label} failed. {outcome.failure}")
+            else:
+                timings = Timings(outcome.value, self.executor.parallel, outcome.machine)
+                self.store.put(key, timings)
+                _apply(timings, rows)
+
+    def _count(self, works: list[Work]) -> None:
+        done, total = sum(len(work.done) for work in works), sum(work.expected for work in works)
+        self.listener.counted(done, max(done, total), "runs")
+
+    def _tell(self, work: Work, say: Callable[[str], None], remarks: list[str]) -> None:
+        source = work.case.sources.get("dataset")
+        for remark in remarks:
+            say(f"{source.name if source else work.case.label}: {remark}")
 
 
-def _certified(task: Task) -> Task:
-    from benchsplit.certify.step_range import certified_step
-
-    return replace(task, step=f"{certified_step(METHODS[plain_name(task.method)], task.relax)!r}beta")
-
-
-def _run_job(work: _Work, task: Task) -> Job:
-    title = f"{work.case.label}: {task.method}" + (", with tuning" if task.step == "tune" else "")
-    return Job(title, work.case, measure.run_task, (task, work.reference["optimum"]))
+def _apply(timings: Timings, rows: list[Row]) -> None:
+    for row, seconds in zip(rows, timings.seconds, strict=True):
+        row.time_s, row.time_min_s, row.time_max_s = median(seconds), min(seconds), max(seconds)
+        row.repeats, row.parallel, row.machine = len(seconds), timings.parallel, timings.machine
 
 
-def _record(config: Config, works: list[_Work], skipped: list[str]) -> Experiment:
-    runs: list[Run] = []
-    instances = []
-    for work in works:
-        for task in work.tasks:
-            run = work.runs[task]
-            names = {"experiment": config.name, "run": run_name(config.name, len(runs) + 1, task.method)}
-            row = summary_row(work.case, task, work.about.get("facts", {}), work.reference, run.row) | names
-            runs.append(replace(run, row=row, solution=run.solution if config.options.save_solutions else {}))
-        source = work.case.source
-        instances.append(
-            {
-                "instance": work.case.label,
-                "settings": work.case.settings,
-                "data": source and {"name": source.name, "sha256": source.sha256, "credit": source.credit},
-                "reference": work.reference,
-                "notes": [*work.about.get("notes", ()), *work.about.get("warnings", ())],
-            }
-        )
-    title = config.options.title or config.kind.summary
-    shown = list(config.kind.metrics), list(config.kind.curves)
-    return Experiment(config.name, title, config.resolved(), *shown, instances, runs, skipped)
+def _uses(*tasks: Task) -> tuple[plugins.Entry, ...]:
+    return tuple(("solver", task.method) if task.solver else ("method", plain_name(task.method)) for task in tasks)
+
+
+def _run_job(work: Work, task: Task) -> Job:
+    assert work.inspection is not None
+    title = f"{work.case.label}: {task.method}" + (", with tuning" if task.step == "tune" or task.tuned else "")
+    if task.solver:
+        return Job(title, work.case, measure.run_solver, (task, work.reference), _uses(task))
+    if task.step == "certified":
+        task = suitability.with_certified_step(task, work.inspection)
+    arguments = task, work.inspection.findings, work.reference
+    return Job(title, work.case, measure.run_task, arguments, _uses(task))

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,12 @@ def _not_a_switch(value: object) -> object:
     return value
 
 
+def _finite(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("Input should be a finite number")
+    return value
+
+
 def _as_text(value: object) -> object:
     return str(value) if type(value) is int or isinstance(value, PurePath) else value
 
@@ -32,6 +39,7 @@ Seed = Annotated[int, Field(ge=0), BeforeValidator(_not_a_switch)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
 
 _BY_DEFAULT: dict[type, Any] = {float: Number, int: int, bool: bool, str: str}
+_A_NUMBER = BeforeValidator(_not_a_switch), AfterValidator(_finite)
 _ARRAY = Annotated[list[Any], AfterValidator(np.array)]
 
 
@@ -56,6 +64,10 @@ class Setting:
             with suppress(ValidationError):
                 return adapter.validate_python(str(value))
         return adapter.validate_python(understood(value))
+
+
+def as_list(value: object) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range) else value.tolist() if isinstance(value, np.ndarray) and value.ndim else [value]
 
 
 def understood(text: str) -> Any:
@@ -116,7 +128,8 @@ def _setting(name: str, default: Any, hint: Any) -> Setting:
         return Setting(name, default, Path)
     if hint is not None and _describes(hint, default):
         several = (get_origin(hint) or hint) in (list, tuple, Sequence)
-        return Setting(name, default, Number if hint is float else hint, several)
+        numeric = type(default) in (int, float) and math.isfinite(default)
+        return Setting(name, default, Annotated[hint, *_A_NUMBER] if numeric else hint, several)
     return Setting(name, default, _BY_DEFAULT.get(type(default), Any))
 
 

@@ -63,6 +63,7 @@ class Instance:
     notes: list[str] = field(default_factory=list)
     disproof: str | None = None  # how its optimum was shown to be wrong, after which nobody wins on it
     pictures: dict[str, Picture] = field(default_factory=dict)  # to draw beside the answers
+    content: str | None = None  # a hash of what its settings do not show: its data, and its oracles' values
 
 
 @dataclass

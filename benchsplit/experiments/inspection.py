@@ -1,0 +1,114 @@
+"""What is learnt about an instance before any run: what it offers, whether it is sound, and its optimum."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from benchsplit.core import probes
+from benchsplit.core.inclusion import parts_of
+from benchsplit.core.listener import Listener
+from benchsplit.core.method import Method, suited_form
+from benchsplit.core.oracles import oracles_of
+from benchsplit.problems.gauge import gap_scale
+from benchsplit.problems.problem import Form, Problem, measured
+from benchsplit.records.model import Picture, Reference
+from benchsplit.records.row import COLUMNS
+from benchsplit.solvers.optimum import find_optimum
+
+STANDARD_COLUMNS = ("objective", "violation")
+
+
+@dataclass
+class Inspection:
+    parts: list[list[str]] = field(default_factory=list)  # what each form offers to a method's needs
+    metrics: list[str] = field(default_factory=list)
+    pictures: dict[str, Picture] = field(default_factory=dict)
+    findings: probes.Findings = field(default_factory=probes.Findings)
+
+
+def inspect(problem: Problem, listener: Listener) -> Inspection:
+    found = probes.Findings()
+    for form in problem.forms:
+        one = probes.examine(form.inclusion)
+        found.lawful &= one.lawful
+        for name in ("refusals", "warnings", "untidy"):
+            setattr(found, name, list(dict.fromkeys([*getattr(found, name), *getattr(one, name)])))
+        found.signature += [*one.signature, form.step or 0.0]
+    columns = _scores(problem)
+    found.signature += [number for column in columns.values() for number in probes.digest(column)]
+    metrics = [name for name in {**problem.metrics, **columns} if name not in STANDARD_COLUMNS]
+    found.refusals += [
+        f"The metric '{name}' has the name of one of a row's own columns. Rename it"
+        for name in {**problem.metrics, **dict.fromkeys(metrics)}
+        if name in COLUMNS or name == "iteration"
+    ]
+    pictures = {str(name): np.asarray(image, float).tolist() for name, image in problem.beside.items()}
+    return Inspection([parts_of(form.inclusion) for form in problem.forms], metrics, pictures, found)
+
+
+def _scores(problem: Problem) -> dict[str, list[float]]:
+    """The problem's columns at a few seeded answers, as far as it can give them."""
+    form, columns = problem.forms[0], dict[str, list[float]]()
+    first = probes.attempt(form.read, form.inclusion.start, form.inclusion.start)
+    if first is None:
+        return columns
+    answers = [first, *probes.seeded(first)]
+    if not callable(form.answer):  # an objective may be finite only on A's domain
+        answers += [probes.attempt(form.inclusion.resolvent_a, answer.copy(), 1.0) for answer in answers[1:3]]
+    for answer in answers:
+        with np.errstate(all="ignore"):
+            for name, column in (probes.attempt(measured, problem, np.array([answer])) or {}).items():
+                columns.setdefault(name, []).append(float(column[0]))
+    return columns
+
+
+def usable_form(problem: Problem, method: Method, untidy: list[str]) -> Form:
+    """The form that suits the method, with its untidy oracles kept from doing harm."""
+    form = suited_form(method, problem.forms)
+    assert form is not None
+    names = [name for name in oracles_of(form.inclusion) if name in untidy]
+    return replace(form, inclusion=probes.on_copies(form.inclusion, names)) if names else form
+
+
+@dataclass
+class Referred:
+    reference: Reference
+    warnings: list[str]
+
+
+def find_reference(problem: Problem, listener: Listener, gap: float, estimate: bool) -> Referred:
+    heard = _Collector(listener)
+    optimum = find_optimum(problem, gap, heard, estimate=estimate)
+    if optimum is None:
+        reason = "gives none" if problem.optimum is None else "is too large for its solver"
+        return Referred(Reference(None, f"left out, because the problem {reason}"), heard.warnings)
+    scale, metrics = gap_scale(problem, optimum.value), dict[str, float | None]()
+    if optimum.answer is not None:
+        columns = measured(problem, optimum.answer[np.newaxis])
+        metrics = {name: float(column[0]) for name, column in columns.items() if name not in STANDARD_COLUMNS}
+    at_zero = scale != abs(optimum.value)
+    reference = Reference(
+        optimum.value, optimum.source, optimum.bound, metrics, optimum.estimate, scale if at_zero else None
+    )
+    return Referred(reference, heard.warnings)
+
+
+def doubts(reference: Reference, gap: float) -> list[str]:
+    if reference.optimum is None or reference.lower_bound is None:
+        return []
+    doubt = (reference.optimum - reference.lower_bound) / (reference.scale or abs(reference.optimum))
+    return [] if doubt <= gap / 10 else [f"The optimum is certified only to {doubt:.0e}. Smaller gaps mean little."]
+
+
+class _Collector(Listener):
+    """Keeps warnings, so that they come back from a worker and are repeated when the work is reused."""
+
+    def __init__(self, listener: Listener) -> None:
+        self.warnings: list[str] = []
+        self._listener = listener
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def iterated(self, iteration: int, residual: float) -> None:
+        self._listener.iterated(iteration, residual)

@@ -1,0 +1,69 @@
+"""Which methods and solvers apply to an instance, and whether their bounds can be believed there."""
+
+from dataclasses import dataclass, replace
+
+from benchsplit.core.errors import InputError
+from benchsplit.core.listener import Listener
+from benchsplit.core.method import Method, configured, largest_step, unmet_need
+from benchsplit.experiments.inspection import Inspection
+from benchsplit.experiments.plan import Task
+from benchsplit.methods.registry import DEFAULT_METHODS, find_method, plain_name
+from benchsplit.problems.problem import Problem
+from benchsplit.solvers import race
+
+
+def method_for(task: Task) -> Method:
+    return configured(find_method(task.method), dict(task.parameters))
+
+
+def check_steps(tasks: list[Task]) -> None:
+    """A rule that starts from the proven range needs there to be one."""
+    for task in tasks:
+        if task.step in ("max", "auto", "tune"):
+            try:
+                largest_step(method_for(task), task.relax, beta=1.0)
+            except InputError:
+                raise
+            except Exception:  # a plug-in's own error belongs in its failed row
+                continue
+
+
+def is_standby(task: Task, inspection: Inspection | None) -> bool:
+    """Whether it is in the default field only for the sake of a K or a Lipschitz B that is not there."""
+    method, forms = find_method(task.method), inspection.parts if inspection else []
+    if task.method in DEFAULT_METHODS:
+        return False
+    if method.linear:
+        return not any("linear" in parts for parts in forms)
+    return all("cocoercive" in parts for parts in forms)
+
+
+def unmet(task: Task, inspection: Inspection) -> str | None:
+    reasons = [unmet_need(find_method(task.method), parts) for parts in inspection.parts]
+    return reasons[0] if all(reasons) else None
+
+
+def unproven(task: Task, inspection: Inspection) -> str | None:
+    """Why the method's proof does not cover this problem's B."""
+    lipschitz = not all("cocoercive" in parts for parts in inspection.parts)
+    if lipschitz and find_method(task.method).forward == "cocoercive":
+        return f"{task.method} needs a cocoercive B, and this problem's is only Lipschitz"
+    return None
+
+
+@dataclass
+class Refusals:
+    by_solver: dict[str, str | None]
+
+
+def ask_solvers(problem: Problem, listener: Listener, names: list[str]) -> Refusals:
+    return Refusals({name: race.why_not(name, problem) for name in names})
+
+
+def with_certified_step(task: Task, inspection: Inspection) -> Task:
+    from benchsplit.certify.step_range import certified_step
+
+    plain = find_method(plain_name(task.method))
+    method = configured(plain, {name: value for name, value in task.parameters if name in plain.parameters})
+    forward = "cocoercive" if all("cocoercive" in parts for parts in inspection.parts) else "lipschitz"
+    return replace(task, step=f"{certified_step(method, task.relax, forward=forward)!r}beta", certified=True)

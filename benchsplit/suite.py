@@ -1,0 +1,47 @@
+"""The suite: eight problems that need no download, and the field that races on them."""
+
+from typing import Any
+
+from benchsplit.core.errors import InputError
+from benchsplit.experiments import plugins
+from benchsplit.experiments.config import Config, build_config
+from benchsplit.experiments.config_file import ConfigFile
+from benchsplit.experiments.options import is_outside
+from benchsplit.methods.registry import is_declared
+from benchsplit.problems.registry import hides_bundled
+from benchsplit.solvers.registry import SOLVERS
+
+PROBLEMS: dict[str, dict[str, Any]] = {
+    "group-lasso": {},
+    "fused-lasso": {},
+    "deblur": {},
+    "completion": {},
+    "kernel-svm": {},
+    "game": {},
+    "portfolio": {"n": 500, "delta_r": 1.5},
+    "svm": {"dataset": "wdbc"},
+}
+FIELD = (
+    "dys", "wxc", "bfrb", "frdr", "pd3o", "condat-vu", "dys+anderson", "dys+halpern",
+    "piqp", "clarabel", "sklearn", "copt",
+)  # fmt: skip
+_SHARED = {"protocol": "fair", "gap": 1e-4, "max_iter": 20_000, "repeats": 3, "save_solutions": False}
+_SOLVER_TIME_LIMIT_S = 5.0
+
+
+def configs(flags: dict[str, Any]) -> list[Config]:
+    """Users' methods join the field. Naming any bundled method makes the named ones the whole field."""
+    named = flags.get("methods") or [*plugins.from_files("method"), *plugins.from_files("solver")]
+    names = [entry.get("name", "") if isinstance(entry, dict) else entry for entry in named]
+    if all(name in SOLVERS or (is_declared(name) and not is_outside(name)) for name in names):
+        named = [*(name for name in FIELD if name not in names), *named]
+    if hidden := [name for name in PROBLEMS if hides_bundled(name)]:
+        raise InputError(f"A plug-in has taken the name of the suite's problem '{hidden[0]}'. Rename it.")
+    return [
+        build_config(
+            ConfigFile(name, {"problem": name, **_SHARED, **settings}),
+            flags | {"methods": named},
+            solver_time_limit=_SOLVER_TIME_LIMIT_S,
+        )
+        for name, settings in PROBLEMS.items()
+    ]
