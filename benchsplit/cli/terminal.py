@@ -13,15 +13,17 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from benchsplit.core.listener import Listener
-from benchsplit.report.spec import Table
+from benchsplit.report.spec import Best, Table
 
 if TYPE_CHECKING:
     from benchsplit.report.outline import Outline
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")  # a name must not drive the terminal
+_LONG = 20  # runs, from which a log too says how many are left
 _COLOURS = {
-    "converged": "green", "reproduced": "green", "max_iter": "yellow", "time_limit": "yellow",
+    "converged": "green", "reproduced": "green", "capped": "yellow", "timed out": "yellow",
     "partly reproduced": "yellow", "diverged": "red", "failed": "red", "not reproduced": "red",
+    "stalled": "red", "unjudged": "yellow",
 }  # fmt: skip
 
 
@@ -73,7 +75,15 @@ class Terminal(Listener):
         self._progress.update(self._task, detail=f"{iteration:,} it, {residual:.0e}")
 
     def counted(self, done: int, total: int, unit: str) -> None:
-        count = f"{done / 1e6:.1f} MB" if unit == "bytes" else f"{done}/{total} {unit}"
+        count = (
+            f"{done / 1e6:.1f} MB"
+            if unit == "bytes"
+            else f"{total - done} of {total} {unit} left"
+            if total > 1
+            else ""
+        )
+        if unit == "runs" and total >= _LONG and done % (total // 10) == 0 and not self._err.is_interactive:
+            self.note(f"{count}.")
         # A bar that once reached its total would stop its clock for the work that follows.
         self._progress.update(self._task, completed=done, total=total * (1 + 1e-9) or None, count=count)
 
@@ -89,6 +99,8 @@ class Terminal(Listener):
         for table in outline.on_screen:
             self.show(table)
         self.say()
+        for warning in outline.warnings:
+            self.say(warning, "bold red")
         self.say(outline.lead, "bold")
 
     def show(self, table: Table) -> None:
@@ -105,8 +117,8 @@ class Terminal(Listener):
                 if heading:
                     self.say(heading, "cyan")
                 self._out.print(_grid(table, widths, group, header=False))
-        for note in table.notes:
-            self.say(note, "dim")
+        if table.notes:
+            self.say(" ".join(table.notes), "dim")
 
     def _widths(self, table: Table) -> dict[int, int]:
         """The width of each column that fits. The page and the Markdown have them all."""
@@ -137,14 +149,18 @@ def _grid(table: Table, widths: dict[int, int], rows: Sequence[Sequence[str]], *
     for index, width in widths.items():
         column = table.columns[index]
         grid.add_column(
-            column.heading,
+            _literal("\n".join(column.lines) if len(column.heading) > width else column.heading),
             width=width,
             justify="right" if column.kind == "number" else "left",
             overflow="fold",
         )
     for row in rows:
-        grid.add_row(*(_literal(row[index], _COLOURS.get(row[index], "")) for index in widths))
+        grid.add_row(*(_cell(row[index]) for index in widths))
     return grid
+
+
+def _cell(text: str) -> Text:
+    return _literal(text, "bold" if isinstance(text, Best) else _COLOURS.get(text, ""))
 
 
 def _literal(text: str, style: str = "") -> Text:

@@ -1,6 +1,6 @@
 """The paper's claims, each with its measurement and a verdict computed from the records."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from benchsplit.paper.published import published
 from benchsplit.records.model import Results
+from benchsplit.records.row import Row
+from benchsplit.report.verdicts import doubt, separated
 from benchsplit.report.wording import count, joined, metric, number, setting, span
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
@@ -17,10 +19,6 @@ REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
     "not measured",
 )
 
-Row = dict[str, Any]
-_Instances = dict[str, list[Row]]  # each instance's rows, with the paper's values under "paper"
-_Evidence = tuple[str, Sequence[bool]]  # what was measured, and whether each case agrees
-
 
 @dataclass(frozen=True)
 class Claim:
@@ -29,17 +27,39 @@ class Claim:
     verdict: str
 
 
+@dataclass(frozen=True)
+class _Run:
+    row: Row
+    paper: Mapping[str, float]
+
+    def __getitem__(self, name: str) -> float:
+        """Any column. One that was not measured is NaN, and so agrees with nothing."""
+        value = self.row.flat().get(name)
+        return np.nan if value is None else float(value)
+
+
+_Instances = dict[str, list[_Run]]
+_Evidence = tuple[str, Sequence[bool]]  # what was measured, and whether each case agrees
+_MISSING = "The runs that it needs were left out or failed."
+
+
 def judge(results: Results) -> list[Claim]:
     portfolio, svm = _instances(results, "portfolio"), _instances(results, "svm")
-    full_size = {name: rows for name, rows in portfolio.items() if all(row["paper"] for row in rows)}
-    listed = {name: rows for name, rows in svm.items() if all(row["paper"] for row in rows)}
+    full_size = {name: runs for name, runs in portfolio.items() if all(run.paper for run in runs)}
+    listed = {name: runs for name, runs in svm.items() if all(run.paper for run in runs)}
     heart, cod_rna = (
-        {name: listed[name] for name in listed if name == wanted} for wanted in ("heart", "cod-rna")
+        {name: runs for name, runs in listed.items() if runs[0].row.settings["dataset"] == wanted}
+        for wanted in ("heart", "cod-rna")
     )
+    machine = results.environment.machine
     checks: list[tuple[str, _Instances, Callable[[_Instances], _Evidence]]] = [
         ("Table 1: wxc needs fewer iterations than bfrb.", portfolio, lambda found: _ahead(found, "bfrb")),
         ("Table 1: wxc needs fewer iterations than dys.", portfolio, lambda found: _ahead(found, "dys")),
-        ("Table 1: wxc takes the least time.", _timed(portfolio), _least_time),
+        (
+            "Table 1: wxc takes the least time.",
+            portfolio,
+            lambda found: _untimed(found, machine) or _least_time(found),
+        ),
         ("Table 1: the iteration counts, within 25%.", full_size, lambda found: _values(found, "iterations")),
         ("Table 1: the merit values, within 25%.", full_size, _merits),
         ("Table 1: the methods end at similar merit, within 30%.", portfolio, _similar_merit),
@@ -47,10 +67,16 @@ def judge(results: Results) -> list[Claim]:
         ("Table 2: the accuracies on cod-rna, within 1 point.", cod_rna, _accuracies),
         ("Table 2: the margins, within 25%.", listed, _margins),
         ("Table 2: wxc and dys are about as accurate, within 2 points.", svm, _similar_accuracy),
-        ("Table 2: wxc takes at least 20% less time than dys on cod-rna.", _timed(cod_rna), _less_time),
+        (
+            "Table 2: wxc takes at least 20% less time than dys on cod-rna.",
+            cod_rna,
+            lambda found: _untimed(found, machine) or _less_time(found),
+        ),
         ("Table 2: wxc does better as λ rises towards 4/3.", svm, _relaxation),
     ]
-    claims = [_claim(statement, check(found) if found else ("", [])) for statement, found, check in checks]
+    claims = [
+        _claim(statement, check(found) if found else (_MISSING, [])) for statement, found, check in checks
+    ]
     return [
         *claims,
         _claim("The descent inequality (3.5) holds.", _descent(results.theory["descent"])),
@@ -60,33 +86,30 @@ def judge(results: Results) -> list[Claim]:
 
 def _claim(statement: str, evidence: _Evidence) -> Claim:
     measurement, agreements = evidence
-    if not agreements:
-        return Claim(
-            statement, "The runs that it needs were left out, failed or ran in parallel.", NOT_MEASURED
-        )
-    return Claim(
-        statement,
-        measurement,
-        REPRODUCED if all(agreements) else PARTLY if any(agreements) else NOT_REPRODUCED,
-    )
+    verdict = REPRODUCED if all(agreements) else PARTLY if any(agreements) else NOT_REPRODUCED
+    return Claim(statement, measurement, verdict if agreements else NOT_MEASURED)
 
 
 def _instances(results: Results, name: str) -> _Instances:
     return {
-        instance: [run.row.flat() | {"paper": published(experiment, run.row)} for run in runs]
+        instance: [_Run(run.row, published(experiment, run.row)) for run in runs]
         for experiment in results.experiments
         if experiment.name == name
         for instance, runs in experiment.by_instance().items()
-        if all(run.row.status not in ("failed", "diverged") for run in runs)
+        if all(run.row.status in ("converged", "max_iter") for run in runs)
     }
 
 
-def _timed(instances: _Instances) -> _Instances:
-    return {name: rows for name, rows in instances.items() if not any(row["parallel"] for row in rows)}
+def _runs(instances: _Instances, method: str | None = None) -> list[_Run]:
+    return [run for runs in instances.values() for run in runs if method in (None, run.row.method)]
 
 
-def _rows(instances: _Instances, method: str | None = None) -> list[Row]:
-    return [row for rows in instances.values() for row in rows if method in (None, row["method"])]
+def _by_data(instances: _Instances) -> dict[str, _Instances]:
+    """Each data set's splits."""
+    groups: dict[str, _Instances] = {}
+    for name, runs in instances.items():
+        groups.setdefault(runs[0].row.settings["dataset"], {})[name] = runs
+    return groups
 
 
 def _range(values: Iterable[float], write: Callable[[float], str] = number) -> str:
@@ -98,8 +121,8 @@ def _percent(value: float) -> str:
 
 
 def _ahead(instances: _Instances, rival: str) -> _Evidence:
-    ours, theirs = ([row["iterations"] for row in _rows(instances, method)] for method in ("wxc", rival))
-    deltas = ", ".join(setting(row["delta_r"]) for row in _rows(instances, "wxc"))
+    ours, theirs = ([run["iterations"] for run in _runs(instances, method)] for method in ("wxc", rival))
+    deltas = ", ".join(setting(run["delta_r"]) for run in _runs(instances, "wxc"))
     text = (
         f"At δr = {deltas}, wxc takes {', '.join(map(count, ours))} and {rival} "
         f"{', '.join(map(count, theirs))}."
@@ -107,20 +130,32 @@ def _ahead(instances: _Instances, rival: str) -> _Evidence:
     return text, [mine < other for mine, other in zip(ours, theirs, strict=True)]
 
 
+def _untimed(instances: _Instances, machine: str) -> _Evidence | None:
+    reason = doubt([run.row for run in _runs(instances)], machine)
+    return (f"The times decide nothing: {reason}.", []) if reason else None
+
+
+def _faster(one: _Run, other: _Run) -> bool:
+    return separated(one.row, other.row, [one.row, other.row])
+
+
 def _least_time(instances: _Instances) -> _Evidence:
-    winners = [min(rows, key=lambda row: row["time_s"])["method"] for rows in instances.values()]
     times = [
-        f"{method} {_range(row['time_s'] for row in _rows(instances, method))} s"
+        f"{method} {_range(run['time_s'] for run in _runs(instances, method))} s"
         for method in ("dys", "wxc", "bfrb")
     ]
-    return f"{joined(times)}.", [winner == "wxc" for winner in winners]
+    won, level = [], 0
+    for ours, runs in zip(_runs(instances, "wxc"), instances.values(), strict=True):
+        won.append(all(_faster(ours, run) for run in runs if run is not ours))
+        level += not won[-1] and not any(_faster(run, ours) for run in runs)
+    return f"{joined(times)}." + f" On {level} of {len(won)} it only ties." * bool(level), won
 
 
 def _values(instances: _Instances, name: str) -> _Evidence:
     """One agreement for each method, which must hold on every instance."""
     ratios: dict[str, list[float]] = {}
-    for row in _rows(instances):
-        ratios.setdefault(row["method"], []).append(row["paper"][name] / row[name])
+    for run in _runs(instances):
+        ratios.setdefault(run.row.method, []).append(run.paper[name] / run[name])
     parts = [
         f"{_range(found, lambda ratio: number(ratio, 2))} for {method}" for method, found in ratios.items()
     ]
@@ -130,80 +165,82 @@ def _values(instances: _Instances, name: str) -> _Evidence:
 
 def _merits(instances: _Instances) -> _Evidence:
     text, agreements = _values(instances, "merit")
-    ratios = _range(
-        (row["paper"]["merit"] / row["optimum"] for row in _rows(instances)), lambda r: number(r, 2)
-    )
+    ratios = _range((run.paper["merit"] / run["optimum"] for run in _runs(instances)), lambda r: number(r, 2))
     return f"{text} They are {ratios} times the optimum. An objective without the ½ would give 2.", agreements
 
 
 def _similar_merit(instances: _Instances) -> _Evidence:
-    spreads = [
-        max(merits) / min(merits) - 1
-        for rows in instances.values()
-        if (merits := [row["merit"] for row in rows])
-    ]
-    return f"The largest exceeds the smallest by {joined([f'{s:.0%}' for s in spreads])}.", [
-        s <= 0.3 for s in spreads
-    ]
+    merits = [[run["merit"] for run in runs] for runs in instances.values()]
+    spreads = [max(found) / min(found) - 1 for found in merits]
+    text = f"The largest exceeds the smallest by {joined([f'{spread:.0%}' for spread in spreads])}."
+    return text, [spread <= 0.3 for spread in spreads]
 
 
 def _accuracies(instances: _Instances) -> _Evidence:
-    rows = _rows(instances)
-    test, train = rows[0]["test_size"], rows[0]["train_size"]
+    runs = _runs(instances)
+    test, train = runs[0]["test_size"], runs[0]["train_size"]
     text = (
-        f"Measured {_range((row['accuracy'] for row in rows), _percent)}, against the paper's "
-        f"{_range((row['paper']['accuracy'] for row in rows), _percent)}. The exact optimum scores "
-        f"{_percent(rows[0]['optimum_accuracy'])}. Dividing the test errors by the {train:,} training "
-        f"rows, and not the {test:,} test rows, gives "
-        f"{_range((1 - (1 - row['accuracy']) * test / train for row in rows), _percent)}."
+        f"Measured {_range((run['accuracy'] for run in runs), _percent)}"
+        f"{f' on {len(instances)} splits' * (len(instances) > 1)}, against the paper's "
+        f"{_range((run.paper['accuracy'] for run in runs), _percent)}. The exact optimum scores "
+        f"{_range((run['optimum_accuracy'] for run in runs), _percent)}. Dividing the test errors by the "
+        f"{count(train)} training rows, and not the {count(test)} test rows, gives "
+        f"{_range((1 - (1 - run['accuracy']) * test / train for run in runs), _percent)}."
     )
     if not any(
-        abs(round(row["paper"]["accuracy"] * test) / test - row["paper"]["accuracy"]) < 1e-4 for row in rows
+        abs(round(run.paper["accuracy"] * test) / test - run.paper["accuracy"]) < 1e-4 for run in runs
     ):
-        text += f" The paper's figure cannot occur on {test:,} rows."
-    return text, [abs(row["accuracy"] - row["paper"]["accuracy"]) <= 0.01 for row in rows]
+        text += f" The paper's figure cannot occur on {count(test)} rows."
+    return text, [abs(run["accuracy"] - run.paper["accuracy"]) <= 0.01 for run in runs]
 
 
 def _margins(instances: _Instances) -> _Evidence:
     parts = [
-        f"On {name}: {_range(row['margin'] for row in rows)}, against "
-        f"{_range(row['paper']['margin'] for row in rows)}, and {number(rows[0]['optimum_margin'])} at the "
-        "optimum."
-        for name, rows in instances.items()
+        f"On {name}: {_range(run['margin'] for run in _runs(splits))}, against "
+        f"{_range(run.paper['margin'] for run in _runs(splits))}, and "
+        f"{_range(run['optimum_margin'] for run in _runs(splits))} at the optimum."
+        for name, splits in _by_data(instances).items()
     ]
-    return " ".join(parts), [
-        abs(row["margin"] / row["paper"]["margin"] - 1) <= 0.25 for row in _rows(instances)
-    ]
+    return " ".join(parts), [abs(run["margin"] / run.paper["margin"] - 1) <= 0.25 for run in _runs(instances)]
 
 
 def _similar_accuracy(instances: _Instances) -> _Evidence:
-    spreads = {name: float(np.ptp([row["accuracy"] for row in rows])) for name, rows in instances.items()}
-    parts = [f"{100 * spread:.1f} points on {name}" for name, spread in spreads.items()]
+    spreads = {name: float(np.ptp([run["accuracy"] for run in runs])) for name, runs in instances.items()}
+    parts = [
+        f"{100 * max(spreads[split] for split in splits):.1f} points on {name}"
+        for name, splits in _by_data(instances).items()
+    ]
     return f"They differ by up to {joined(parts)}.", [spread <= 0.02 for spread in spreads.values()]
 
 
 def _less_time(instances: _Instances) -> _Evidence:
-    (dys,) = _rows(instances, "dys")
-    ratio = float(np.median([row["time_s"] for row in _rows(instances, "wxc")])) / dys["time_s"]
-    return f"It takes {number(ratio, 2)} times as long, for the same oracle calls in each iteration.", [
-        ratio <= 0.8
-    ]
+    ratios, agreements = [], []
+    for dys, runs in zip(_runs(instances, "dys"), instances.values(), strict=True):
+        ours = sorted((run for run in runs if run is not dys), key=lambda run: run["time_s"])
+        middle = ours[len(ours) // 2]
+        ratios.append(middle["time_s"] / dys["time_s"])
+        agreements.append(ratios[-1] <= 0.8 and _faster(middle, dys))
+    text = _range(ratios, lambda ratio: number(ratio, 2))
+    return f"It takes {text} times as long, for the same oracle calls in each iteration.", agreements
 
 
 def _relaxation(instances: _Instances) -> _Evidence:
     parts, agreements = [], []
-    for name, rows in instances.items():
-        ordered = sorted(
-            (row for row in rows if row["method"] == "wxc" and row["gap"]), key=lambda row: row["relax"]
-        )
-        gaps = [row["gap"] for row in ordered]
-        parts.append(f"{', '.join(map(number, gaps))} on {name}")
-        agreements += [gaps == sorted(gaps, reverse=True)] if gaps else []
-    relaxes = ", ".join(map(setting, sorted({row["relax"] for row in _rows(instances, "wxc")})))
-    return f"At λ = {relaxes}, the final gap is {joined(parts)}.", agreements
+    for name, splits in _by_data(instances).items():
+        ordered = [
+            sorted(_runs({split: runs}, "wxc"), key=lambda run: run["relax"])
+            for split, runs in splits.items()
+        ]
+        gaps = np.array([[run["gap"] for run in runs] for runs in ordered])
+        if np.isfinite(gaps).all():
+            parts.append(f"{', '.join(map(number, np.median(gaps, axis=0)))} on {name}")
+            agreements += [bool((np.diff(split) <= 0).all()) for split in gaps]
+    relaxes = ", ".join(map(setting, sorted({run["relax"] for run in _runs(instances, "wxc")})))
+    which = "median " * (len(agreements) > len(parts))
+    return f"At λ = {relaxes}, the {which}final gap is {joined(parts) or 'not known'}.", agreements
 
 
-def _descent(check: Row) -> _Evidence:
+def _descent(check: dict[str, Any]) -> _Evidence:
     text = (
         f"On {check['problems']} random problems, each with its own λ and γ, and {check['iterations']} "
         f"iterations, the left side less the right is at most {number(check['worst_excess'], 2)} of the "
@@ -212,7 +249,7 @@ def _descent(check: Row) -> _Evidence:
     return text, [check["worst_excess"] <= 1e-12]
 
 
-def _ergodic(curves: Row) -> _Evidence:
+def _ergodic(curves: dict[str, Any]) -> _Evidence:
     counts = np.array(curves["iteration"])
     tail = counts >= counts[-1] / 10
     slopes = [

@@ -12,7 +12,7 @@ from benchsplit.report.annotation import Annotation
 from benchsplit.report.outline import Outline, outline
 from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table
 from benchsplit.report.styles import REFERENCE
-from benchsplit.report.wording import joined
+from benchsplit.report.wording import counted, joined, setting
 
 
 def outline_of(results: Results, methods: Sequence[str]) -> Outline:
@@ -22,7 +22,7 @@ def outline_of(results: Results, methods: Sequence[str]) -> Outline:
     if not results.theory:
         return contents
     verdicts = _claims(results)
-    lead = " ".join([verdicts.finding, *_ranking(results)])
+    lead = " ".join([verdicts.finding, *_ranking(results), *_proofs(results)])
     if results.left_out:
         lead += f" This run is partial: it leaves out {joined(results.left_out)}."
     sections = [*contents.sections, verdicts]
@@ -50,7 +50,8 @@ def _ranking(results: Results) -> list[str]:
     """Who wins on the portfolio, at the paper's steps and at equal ones."""
     counts = {
         experiment.name: [
-            {run.row.method: run.row.iterations for run in runs} for runs in experiment.by_instance().values()
+            {run.row.method: run.row.iterations or 0 for run in runs}
+            for runs in experiment.by_instance().values()
         ]
         for experiment in results.experiments
         if all(run.row.status == "converged" for run in experiment.runs)
@@ -62,7 +63,19 @@ def _ranking(results: Results) -> list[str]:
     return [
         "With each step as large as its proof allows, Davis–Yin (dys) needs fewer iterations than the new "
         f"method (wxc) on {wins} of {len(counts['portfolio'])} portfolios, and at equal steps they differ "
-        f"by at most {apart} iteration{'s' * (apart != 1)}."
+        f"by at most {counted(apart, 'iteration')}."
+    ]
+
+
+def _proofs(results: Results) -> list[str]:
+    proved = [proof for proof in results.proofs if proof.proved and proof.method == "wxc" and proof.step]
+    if not proved:
+        return []
+    best = max(proved, key=lambda proof: proof.step or 0)
+    steps = "for every step up to" if best.smaller_steps else "at the step"
+    theirs = f", where the paper proves {setting(best.published, 3)}β" if best.published else ""
+    return [
+        f"An exact proof shows that wxc converges {steps} {setting(best.step, 8)}β at λ = {setting(best.relax)}{theirs}."
     ]
 
 

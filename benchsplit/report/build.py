@@ -1,6 +1,7 @@
 """Write a result folder, or rebuild its report."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchsplit.core.errors import InputError, describe
@@ -12,6 +13,7 @@ from benchsplit.report.latex import to_latex
 from benchsplit.report.markdown import to_markdown
 from benchsplit.report.outline import Outline
 from benchsplit.report.page import to_page
+from benchsplit.report.reuse import Reuse
 from benchsplit.report.spec import Chart, Layout
 
 _Outliner = Callable[[Results], Outline]
@@ -22,7 +24,7 @@ def write_folder(results: Results, folder: Path, outline_of: _Outliner, layout: 
     def write(draft: Path) -> Outline:
         result_format.save(results, draft)
         saved = result_format.load(draft)  # so that a rebuilt report is the same, to the last digit
-        return _write_report(saved, outline_of(saved), draft, layout)
+        return _write_report(saved, outline_of(saved), draft, Reuse(folder, layout), layout)
 
     return publish(folder, write)
 
@@ -33,7 +35,7 @@ def rebuild(folder: Path, outline_of: _Outliner, layout: Layout = _DEFAULT) -> t
     def write(draft: Path) -> tuple[Results, Outline]:
         results = result_format.load(folder)
         try:
-            return results, _write_report(results, outline_of(results), draft, layout)
+            return results, _write_report(results, outline_of(results), draft, Reuse(folder, layout), layout)
         except (LookupError, TypeError) as error:
             raise InputError(
                 f"The records in {folder} are damaged. Run its command again. {describe(error)}"
@@ -48,13 +50,14 @@ def save_figure(chart: Chart, folder: Path, layout: Layout) -> None:
     save(chart, folder, layout)
 
 
-def _write_report(results: Results, contents: Outline, folder: Path, layout: Layout) -> Outline:
+def _write_report(results: Results, contents: Outline, folder: Path, reuse: Reuse, layout: Layout) -> Outline:
     for section in contents.sections:
         for table in section.tables:
             write_text(folder / "tables" / f"{table.name}.md", to_markdown(table))
-            write_text(folder / "tables" / f"{table.name}.tex", to_latex(table))
+            write_text(folder / "tables" / f"{table.name}.tex", to_latex(table, layout.width))
         for chart in section.charts:
             (folder / "figures").mkdir(exist_ok=True)
-            save_figure(chart, folder / "figures", layout)
-    write_text(folder / "report.html", to_page(results, contents))
+            reuse.figure(chart, folder / "figures", partial(save_figure, chart, folder / "figures", layout))
+    write_text(folder / "report.html", to_page(results, contents, reuse))
+    reuse.remember()
     return contents

@@ -1,72 +1,120 @@
-"""What an experiment found, in a sentence or two."""
+"""What an experiment found, in a few sentences."""
 
 from collections import Counter
-from collections.abc import Callable
 
-from benchsplit.records.model import Experiment
-from benchsplit.records.row import Row
-from benchsplit.report.wording import calls, count, joined, number, run_labels, setting
+from benchsplit.report.contest import Contest
+from benchsplit.report.verdicts import TIME, Measure, arrived
+from benchsplit.report.view import View
+from benchsplit.report.wording import STATUSES, count, counted, joined, number, subject
 
-_TIE = 0.02  # costs this close, or one apart, are level
+_ONE_BY_ONE = 2  # the most contests with seeds that get sentences of their own
 
 
-def finding(experiment: Experiment) -> str:
-    labels = run_labels(experiment)
-    groups = [[run.row for run in runs] for runs in experiment.by_instance().values()]
-    arrived = [rows for group in groups if (rows := [row for row in group if row.status == "converged"])]
-    goal = f"a gap of {setting(experiment.config['gap'])}" if experiment.fair else "the residual rule"
-    if not arrived:
-        return f"No run reaches {goal}. {_closest(groups, labels)}".strip()
-    cost, unit = (calls, "oracle calls") if experiment.fair else (_iterations, "iterations")
-    if len(groups) == 1:
-        sentence = _one_instance(arrived[0], labels, goal, cost, unit)
-    else:
-        wins = Counter(labels[row.run] for rows in arrived for row in _leaders(rows, cost))
-        tally = joined([f"{label} on {won} of {len(groups)}" for label, won in wins.most_common(3)])
-        sentence = f"The fewest {unit} to reach {goal}: {tally} instances."
-        if len(set(labels.values())) == 1:
-            sentence = f"{next(iter(wins))} reaches {goal} on {len(arrived)} of {len(groups)} instances."
-        elif len(wins) > 1 and set(wins.values()) == {len(groups)}:
-            sentence = f"{joined(list(wins))} are level in {unit} on all {len(groups)} instances."
-    if missed := len(experiment.runs) - sum(map(len, arrived)):
-        return f"{sentence} {missed} of {len(experiment.runs)} runs did not get there."
-    if experiment.fair and len(groups[0]) > 1 and not any(run.row.parallel for run in experiment.runs):
-        fastest = Counter(labels[min(rows, key=lambda row: row.time_s).run] for rows in arrived)
-        tally = joined(
-            [f"{label} on {won}" if len(groups) > 1 else label for label, won in fastest.most_common(3)]
+def finding(view: View) -> str:
+    contests = [contest for contest in view.contests if contest.judged]
+    sentences = []
+    if disproved := [instance.instance for instance in view.experiment.instances if instance.disproof]:
+        sentences.append(f"No winner is named on {joined(disproved, 3)}, where the optimum is disproved.")
+    rows = [row for contest in contests for rows in contest.judged for row in rows.values()]
+    if any(map(arrived, rows)):
+        sentences += _winners(view, contests)
+        if missed := sum(not arrived(row) for row in rows):
+            sentences.append(f"{missed} of {len(rows)} runs did not get there.")
+        if view.experiment.first_crossings:
+            sentences.append("These are first crossings of the gap, which may not have lasted.")
+    elif rows:
+        sentences += [f"No run reaches {view.goal}.", _closest(contests)]
+    elif not disproved:
+        sentences.append("Nothing was run that can be ranked.")
+    return " ".join(filter(None, sentences))
+
+
+def _winners(view: View, contests: list[Contest]) -> list[str]:
+    if len(view.contests) == 1:
+        return [_work(view, contests[0]), _time(view, contests[0])]
+    if view.seeded and len(contests) <= _ONE_BY_ONE:
+        return [
+            f"On {contest.title}: {_work(view, contest)} {_time(view, contest)}".strip()
+            for contest in contests
+        ]
+    noun = "setting" if view.seeded else "instance"
+    if len(labels := set(view.labels.values())) == 1:
+        rows = [row for contest in contests for rows in contest.judged for row in rows.values()]
+        reached = f"{sum(map(arrived, rows))} of {counted(len(rows), 'instance')}"
+        return [f"{labels.pop()} reaches {view.goal} on {reached}."]
+    sentences = []
+    if tally := _tally(contests, view.work, noun):
+        sentences.append(f"The fewest {view.work.noun}s to reach {view.goal}: {tally}.")
+    if view.experiment.fair:
+        doubt = next(filter(None, (contest.doubt for contest in contests)), None)
+        tally = _tally(contests, TIME, noun)
+        sentences.append(
+            f"The times are not separated: {doubt}." if doubt else tally and f"The least time: {tally}."
         )
-        return f"{sentence} The least time: {tally}."
-    return sentence
+    return sentences
 
 
-def _iterations(row: Row) -> int:
-    return row.iterations or 0
-
-
-def _leaders(rows: list[Row], cost: Callable[[Row], int]) -> list[Row]:
-    least = min(map(cost, rows))
-    return [row for row in rows if cost(row) <= least + max(1, _TIE * least)]
-
-
-def _one_instance(
-    rows: list[Row], labels: dict[str, str], goal: str, cost: Callable[[Row], int], unit: str
-) -> str:
-    first, *rest = sorted(rows, key=cost)
-    sentence = f"{labels[first.run]} reaches {goal} in {count(cost(first))} {unit}"
-    others = joined([f"{count(cost(row))} for {labels[row.run]}" for row in rest[:4]])
-    return f"{sentence}, against {others}." if rest else f"{sentence}."
-
-
-def _closest(groups: list[list[Row]], labels: dict[str, str]) -> str:
-    measured = [
-        [row for row in group if row.gap is not None and row.status != "diverged"] for group in groups
+def _tally(contests: list[Contest], measure: Measure, noun: str) -> str:
+    wins = Counter(tuple(sorted(contest.leaders(measure))) for contest in contests)
+    del wins[()]
+    parts = [
+        f"{'a tie between ' * (len(leaders) > 1)}{joined(leaders, 3)} on {won}"
+        for leaders, won in wins.most_common(4)
     ]
-    if not any(measured):
-        statuses = Counter(row.status for group in groups for row in group)
-        return f"They end as {joined([f'{status} ({times})' for status, times in statuses.items()])}."
+    return f"{'; '.join(parts)} of {counted(len(contests), noun)}" if parts else ""
+
+
+def _work(view: View, contest: Contest) -> str:
+    medians, leaders, seeds = contest.medians(view.work), contest.leaders(view.work), len(contest.judged)
+    if not medians:
+        if solvers := list(contest.medians(TIME)):
+            return f"Only {subject(solvers, 'reaches', 'reach')} {view.goal}."
+        return f"No method reaches {view.goal}{' on most seeds' * (seeds > 1)}."
+    first, *rest = medians
+    cost = f"{'a median of ' * (seeds > 1)}{counted(medians[first], view.work.noun)}"
+    others = joined([f"{count(medians[label])} for {label}" for label in rest[:4]])
+    sentence = f"{first} reaches {view.goal} in {cost}{f', against {others}' * bool(rest)}."
+    if not rest:
+        return sentence
+    if seeds == 1:
+        return sentence + f" {joined(leaders, 4)} tie." * (len(leaders) > 1)
+    if len(leaders) != 1:
+        rival = next(label for label in [*leaders, *rest] if label != first)
+        won, lost = contest.wins(first, rival, view.work), contest.wins(rival, first, view.work)
+        score = f"{first} is ahead of {rival} on {won} and behind on {lost}"
+        return (
+            f"{sentence} The {seeds} seeds do not separate {joined(leaders or [first, rival], 4)}: {score}."
+        )
+    rival = next(label for label in medians if label != leaders[0])
+    won = contest.wins(leaders[0], rival, view.work)
+    return f"{sentence} {leaders[0]} is ahead of {rival} on {won} of {seeds} seeds."
+
+
+def _time(view: View, contest: Contest) -> str:
+    if not view.experiment.fair or len(contest.medians(TIME)) < 2:
+        return ""
+    if contest.doubt:
+        return f"The times are not separated: {contest.doubt}."
+    leaders = contest.leaders(TIME)
+    if len(leaders) == 1:
+        return f"The least time: {leaders[0]}."
+    return f"In time, {joined(leaders or list(contest.medians(TIME)), 4)} tie."
+
+
+def _closest(contests: list[Contest]) -> str:
+    instances = [rows for contest in contests for rows in contest.judged]
     places = []
-    for rows in list(filter(None, measured))[:2]:
-        least = min(row.gap for row in rows)
-        level = joined([labels[row.run] for row in rows if row.gap <= 1.001 * least][:4])
-        places.append(f"{level} on {rows[0].instance}, with a gap of {number(least, 2)}")
-    return f"Closest to the optimum: {'; '.join(places)}."
+    for rows in instances:
+        gaps = {
+            label: row.gap for label, row in rows.items() if row.gap is not None and row.status != "diverged"
+        }
+        if gaps:
+            least = min(gaps.values())
+            level = joined([label for label, gap in gaps.items() if gap <= least + 1e-3 * abs(least)], 3)
+            places.append(
+                f"{level} on {next(iter(rows.values())).instance}, with a gap of {number(least, 2)}"
+            )
+    if places:
+        return f"The smallest gap: {'; '.join(places[:2])}."
+    statuses = Counter(STATUSES[row.status] for rows in instances for row in rows.values())
+    return f"How they ended: {joined([f'{times} {status}' for status, times in statuses.items()])}."

@@ -1,106 +1,143 @@
-"""A table as LaTeX that needs only the booktabs package, and is pure ASCII whatever names it holds."""
+"""A table as LaTeX that fits its width and needs only the booktabs package."""
 
 import re
-import unicodedata
-from dataclasses import replace
-from itertools import compress
+from typing import NamedTuple
 
+from benchsplit.report.latex_text import cell, ems, escape
 from benchsplit.report.spec import Column, Table
 
-_SYMBOLS = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\`{}", '"': "''",
-    "–": "--", "−": "$-$", "†": r"$^\dagger$", "×": r"$\times$", "½": "1/2", "…": r"\ldots{}", "ß": r"\ss{}",
-    "β": r"$\beta$", "γ": r"$\gamma$", "δ": r"$\delta$", "λ": r"$\lambda$", "ρ": r"$\rho$", "φ": r"$\phi$",
-    "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}",
-}  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_ROWS_PER_FLOAT = 40  # a float cannot break across pages
-_TEXT_WIDTH = 345  # points, in the article class
-_ROOMY, _TIGHT = (4.7, 12), (4.0, 4)  # points for a digit and between columns, in the two sizes of type
+# Points, in the article class: one of two columns, and the text of a page of one.
+_COLUMN, _PAGE = 229, 345
+_POINTS_PER_INCH = 69.4  # a little short, so that 3.3 inches fit that column
+_PROSE = 90  # points, at least, for a column of sentences
+_LINES_PER_FLOAT = 44  # a float cannot break across pages
+_FLOATS_IN_WAITING = 12  # LaTeX holds only so many
+# Where graphicx is loaded, a table that is put somewhere narrower still is shrunk to fit.
+_SHRINK = (
+    r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0"
+)
 
 
-def to_latex(table: Table) -> str:
-    table = _narrowed(table)
-    prose = table.prose_columns
-    widths = iter([0.25, 0.5] if prose == 2 else [0.35] * prose)
-    alignment = "".join(
-        f"p{{{next(widths)}\\linewidth}}"
-        if column.kind == "prose"
-        else "r"
-        if column.kind == "number"
-        else "l"
-        for column in table.columns
-    )
-    body = []
-    for group, rows in table.groups.items():
-        if group:
-            body.append(
-                rf"\midrule \multicolumn{{{len(table.columns)}}}{{l}}{{\emph{{{_escape(group)}}}}} \\"
-            )
-        body += [" & ".join(map(_cell, row)) + (r" \\ \addlinespace" if prose else r" \\") for row in rows]
-    headings = " & ".join(map(_heading, table.columns))
-    crowded = prose > 1 if prose else not _fits(table, *_ROOMY)
-    floats = [
-        [
-            r"\begin{table}[htbp]",
-            r"\centering" + (r"\scriptsize\setlength{\tabcolsep}{2pt}" if crowded else r"\small"),
-            _caption(table),
-            rf"\begin{{tabular}}{{{alignment}}}",
-            r"\toprule",
-            headings + r" \\" + ("" if body[first].startswith(r"\midrule") else r" \midrule"),
-            *body[first : first + _ROWS_PER_FLOAT],
-            r"\bottomrule",
-            r"\end{tabular}",
-            rf"\par\smallskip\raggedright {_escape(' '.join(table.notes))}",
-            r"\end{table}",
+class _Type(NamedTuple):
+    size: int
+    em: float  # small type is wide for its size
+    padding: float
+
+
+_TYPES = _Type(9, 9.25, 5), _Type(8, 8.5, 3.5), _Type(7, 8.0, 2.5)
+
+
+def to_latex(table: Table, width: float | None = None) -> str:
+    """With no width in inches, it takes one column of two if it fits there whole, and otherwise both."""
+    room = width * _POINTS_PER_INCH if width else _COLUMN if _width(table, _TYPES[-1]) <= _COLUMN else _PAGE
+    table = _narrowed(table, room)
+    kind = next((kind for kind in _TYPES if _width(table, kind) <= room), _TYPES[-1])
+    tabulars = [part for block in _blocks(table, room) for part in _tabulars(block, kind, room)]
+    floats: list[list[str]] = []
+    for tabular in tabulars:
+        if floats and len(floats[-1]) + len(tabular) <= _LINES_PER_FLOAT + 8:
+            floats[-1] += [r"\par\medskip", *tabular]
+        else:
+            floats.append(tabular)
+    environment = "table" if room <= 1.07 * _COLUMN else "table*"
+    title = escape(re.sub("^Table [0-9][.] ", "", table.title))  # LaTeX numbers it
+    label = re.sub(r"[^\w+-]", lambda found: f"{ord(found[0]):x}", table.name, flags=re.ASCII)
+    lines = [r"% Needs \usepackage{booktabs}"]
+    for position, body in enumerate(floats):
+        lines += [r"\clearpage"] * (position > 0 and position % _FLOATS_IN_WAITING == 0)
+        lines += [
+            rf"\begin{{{environment}}}[htbp]",
+            rf"\caption{{{title} (continued)}}" if position else rf"\caption{{{title}}}\label{{tab:{label}}}",
+            rf"\smallskip\centering\fontsize{{{kind.size}}}{{{kind.size + 2}}}\selectfont"
+            rf"\setlength{{\tabcolsep}}{{{kind.padding}pt}}",
+            *body,
+            *[rf"\par\smallskip\raggedright {escape(' '.join(table.notes))}\par"]
+            * (position == len(floats) - 1),
+            rf"\end{{{environment}}}",
         ]
-        for first in range(0, len(body), _ROWS_PER_FLOAT)
+    return "\n".join(lines) + "\n"
+
+
+def _column_widths(table: Table, kind: _Type) -> list[float]:
+    return [
+        _PROSE if column.kind == "prose" else kind.em * max(map(ems, [*column.lines, *cells]))
+        for column, *cells in zip(table.columns, *table.rows, strict=True)
     ]
-    return "% Needs \\usepackage{booktabs}\n" + "\\clearpage\n".join(
-        "\n".join(lines) + "\n" for lines in floats
-    )
 
 
-def _fits(table: Table, digit: float, between: float) -> bool:
-    return digit * sum(table.widths) + between * len(table.columns) <= _TEXT_WIDTH
+def _width(table: Table, kind: _Type) -> float:
+    return sum(_column_widths(table, kind)) + 2 * kind.padding * (len(table.columns) - 1)
 
 
-def _narrowed(table: Table) -> Table:
-    """Without as many spare columns as it takes to fit the page in legible type."""
-    while not _fits(table, *_TIGHT) and any(spares := [column.spare for column in table.columns]):
-        kept = [index != spares.index(max(spares)) for index in range(len(spares))]
-        groups = {name: [list(compress(row, kept)) for row in rows] for name, rows in table.groups.items()}
-        table = replace(table, columns=list(compress(table.columns, kept)), groups=groups)
+def _narrowed(table: Table, room: float) -> Table:
+    """Without as many spare columns as it takes to fit in legible type."""
+    while _width(table, _TYPES[-1]) > room and any(spares := [column.spare for column in table.columns]):
+        table = table.only([index for index in range(len(spares)) if index != spares.index(max(spares))])
     return table
 
 
+def _blocks(table: Table, room: float) -> list[Table]:
+    """The columns in as few even blocks as fit, one under another, each beginning with the first column."""
+    rest = range(1, len(table.columns))
+    for parts in rest:
+        size = -(-len(rest) // parts)
+        blocks = [table.only([0, *rest[first : first + size]]) for first in range(0, len(rest), size)]
+        if size == 1 or all(_width(block, _TYPES[-1]) <= room for block in blocks):
+            return blocks
+    return [table]
+
+
+def _tabulars(table: Table, kind: _Type, room: float) -> list[list[str]]:
+    body = []
+    ending = r" \tabularnewline\addlinespace" if table.prose_columns else r" \\"
+    for group, rows in table.groups.items():
+        if group:
+            shape = "l" if kind.em * ems(group) < 0.9 * room else f"p{{{0.95 * room:.0f}pt}}"
+            body.append(
+                rf"\midrule\multicolumn{{{len(table.columns)}}}{{@{{}}{shape}@{{}}}}{{\emph{{{escape(group)}}}}} \\"
+            )
+        for row in rows:
+            cells = [
+                r"\raggedright " * (c.kind == "prose") + cell(text)
+                for c, text in zip(table.columns, row, strict=True)
+            ]
+            body.append(" & ".join(cells) + ending)
+    headings = " & ".join(map(_heading, table.columns))
+    return [
+        [
+            rf"\sbox0{{\begin{{tabular}}{{@{{}}{_alignment(table, kind)}@{{}}}}\toprule",
+            headings + r" \\" + ("" if body[first].startswith(r"\midrule") else r" \midrule"),
+            *body[first : first + _LINES_PER_FLOAT],
+            r"\bottomrule\end{tabular}}",
+            _SHRINK,
+        ]
+        for first in range(0, len(body), _LINES_PER_FLOAT)
+    ]
+
+
+def _alignment(table: Table, kind: _Type) -> str:
+    """Columns of sentences share what the others leave of the line, by their lengths."""
+    taken = _width(table, kind) - _PROSE * table.prose_columns
+    lengths = [
+        width * (column.kind == "prose") for column, width in zip(table.columns, table.widths, strict=True)
+    ]
+    weights = [length**0.5 for length in lengths]
+    return "".join(
+        rf"p{{{weight / sum(weights) - 0.005:.2f}\dimexpr\linewidth-{taken:.0f}pt\relax}}"
+        if weight
+        else "r"
+        if column.kind == "number"
+        else "l"
+        for column, weight in zip(table.columns, weights, strict=True)
+    )
+
+
 def _heading(column: Column) -> str:
-    """Two words take two lines, which keeps a wide table on the page."""
-    lines = r"\\".join(map(_escape, column.heading.split(" ", 1)))
-    return rf"\shortstack[r]{{{lines}}}" if " " in column.heading else lines
-
-
-def _caption(table: Table) -> str:
-    return rf"\caption{{{_escape(re.sub('^Table [0-9][.] ', '', table.title))}}}"  # LaTeX numbers it
-
-
-def _cell(text: str) -> str:
-    if scientific := re.fullmatch(r"(-?[\d.]+)e(-?\d+)([†*]?)", text):
-        return rf"${scientific[1]}{{\cdot}}10^{{{scientific[2]}}}$" + _escape(scientific[3])
-    return _escape(text)
-
-
-def _escape(text: str) -> str:
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
-    return escaped.replace(r"$\delta$r", r"$\delta_r$").replace(r"$\rho$\textasciicircum{}k", r"$\rho^k$")
-
-
-def _character(char: str) -> str:
-    if char in _SYMBOLS or (char.isascii() and char.isprintable()):
-        return _SYMBOLS.get(char, char)
-    letter, *marks = list(unicodedata.normalize("NFD", char))
-    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(char):04X}{{]}}"
+    """Its words go on lines of their own, which keeps a wide table on the page."""
+    if column.kind == "prose" or len(column.lines) == 1:
+        return escape(column.heading)
+    return (
+        rf"\shortstack[{'r' if column.kind == 'number' else 'l'}]{{"
+        + r"\\".join(map(escape, column.lines))
+        + "}"
+    )

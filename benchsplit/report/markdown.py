@@ -2,7 +2,7 @@
 
 import re
 
-from benchsplit.report.spec import Table
+from benchsplit.report.spec import Best, Table
 
 # An underscore inside a word is plain text already, and escaping it would only clutter the file.
 _SPECIAL = re.compile(r"[\\`*\[\]|~$#!@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
@@ -20,13 +20,17 @@ def to_markdown(table: Table) -> str:
     lines = [
         _line(list(map(_escape, headings))),
         _line(rule),
-        *(_line(list(map(_escape, row))) for row in rows),
+        *(_line(list(map(_cell, row))) for row in rows),
     ]
     return "\n\n".join([f"# {_escape(table.title)}", "\n".join(lines), *map(_escape, table.notes)]) + "\n"
 
 
 def _line(cells: list[str]) -> str:
     return f"| {' | '.join(cells)} |"
+
+
+def _cell(text: str) -> str:
+    return f"**{_escape(text)}**" if isinstance(text, Best) else _escape(text)
 
 
 def _escape(text: str) -> str:

@@ -1,16 +1,23 @@
 """What a report contains, in order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from benchsplit.records.model import Experiment, Results, slug
 from benchsplit.report import certificates
 from benchsplit.report.annotation import Annotation
 from benchsplit.report.findings import finding
+from benchsplit.report.pictures import answer_charts
+from benchsplit.report.profiles import profile_chart
+from benchsplit.report.ranking import ranking_sections
 from benchsplit.report.run_charts import RunCharts
 from benchsplit.report.run_table import run_table
 from benchsplit.report.spec import Section, Table
 from benchsplit.report.styles import Looks
+from benchsplit.report.summary_tables import seeds_table, wide_table
+from benchsplit.report.view import View
+
+_ANSWERS, _ANSWERS_IN_A_RANKING = 14, 2  # the most that one figure shows
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Outline:
     lead: str
     sections: list[Section]
     credit: str = ""  # completes "Made by benchsplit, ..."
+    warnings: Sequence[str] = ()  # that no reader may miss
 
     @property
     def on_screen(self) -> list[Table]:
@@ -31,26 +39,39 @@ def outline(
     annotate: Callable[[Experiment], Annotation] = lambda _: Annotation(),
 ) -> Outline:
     """`methods` are the names that have a look of their own, in the order in which looks are given out."""
-    looks = Looks(results, methods)
-    sections = [_experiment(experiment, looks, annotate(experiment)) for experiment in results.experiments]
+    looks, machine = Looks(results, methods), results.environment.machine
+    views = [View(experiment, machine, looks, annotate(experiment)) for experiment in results.experiments]
+    sections = [_experiment(view, brief=results.ranked) for view in views]
     sections += [certificates.step_section(results)] if results.step_ranges else []
     sections += [certificates.rate_section(results)] if results.rates else []
     sections += [certificates.proof_section(results)] if results.proofs else []
-    return Outline(sections[0].title, " ".join(section.finding for section in sections), sections)
+    title, lead = sections[0].title, " ".join(section.finding for section in sections)
+    if results.ranked and views:
+        sections = ranking_sections(views) + sections
+        title, lead = "Which method wins?", sections[0].finding
+        sections[0].finding = ""
+    return Outline(title, lead, sections, warnings=[text for view in views for text in view.disproofs])
 
 
-def _experiment(experiment: Experiment, looks: Looks, annotation: Annotation) -> Section:
-    stem, charts = slug(experiment.name), RunCharts(experiment, looks, annotation)
-    rules = {run.row.step_rule for run in experiment.runs}
-    equal = (
-        len(rules) == 1
-        and len(experiment.config["methods"]) > 1
-        and rules.isdisjoint(("max", "auto", "tune", "certified"))
-    )
-    title = experiment.title + (", fair protocol" if experiment.fair else ", equal steps" if equal else "")
-    table = run_table(experiment, annotation.table or stem, annotation.numbered("Table", title), annotation)
+def _experiment(view: View, *, brief: bool) -> Section:
+    """Within a ranking it is brief: it has fewer figures, and no table on the screen."""
+    stem, annotation, charts = slug(view.experiment.name), view.annotation, RunCharts(view)
+    if not view.rows:
+        return Section(view.title, " ".join(["Nothing was run.", *view.experiment.skipped]))
+    name, title = annotation.table or stem, annotation.numbered("Table", view.title)
+    tables = [run_table(view, name, title), wide_table(view, f"{name}-wide", title)]
+    if view.seeded:
+        tables[0] = replace(tables[0], on_screen=False, folded="Every run")
+        tables.insert(0, seeds_table(view, f"{name}-seeds", f"{title}, over seeds"))
     figures = charts.convergence(
         annotation.figure or f"{stem}-convergence", annotation.numbered("Figure", "Convergence")
     )
-    figures += charts.tuning(f"{stem}-tuning") + charts.profile(f"{stem}-profile")
-    return Section(title, finding(experiment), figures, [table])
+    if brief:
+        tables = [
+            replace(table, on_screen=False, folded=table.folded or "A row for each method")
+            for table in tables
+        ]
+    else:
+        figures += charts.tuning(f"{stem}-tuning") + profile_chart([view], f"{stem}-profile")
+    figures += answer_charts(view, f"{stem}-answers", _ANSWERS_IN_A_RANKING if brief else _ANSWERS)
+    return Section(view.title, finding(view), figures, tables)

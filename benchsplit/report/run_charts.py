@@ -1,147 +1,143 @@
-"""The charts of an experiment: convergence, cost against step, and the performance profile."""
+"""The charts of an experiment: convergence, and cost against step."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
+from statistics import median
+from typing import Literal
 
-from benchsplit.records.model import Experiment, Run
-from benchsplit.records.row import Row
-from benchsplit.report.annotation import Annotation
+from benchsplit.records.model import Run
+from benchsplit.report.contest import Contest
+from benchsplit.report.curves import curve, shared, wants_log
 from benchsplit.report.spec import Chart, Panel, Series
-from benchsplit.report.styles import REFERENCE, Looks
-from benchsplit.report.wording import QUANTITIES, calls, run_labels, setting
+from benchsplit.report.styles import REFERENCE
+from benchsplit.report.verdicts import CALLS
+from benchsplit.report.view import View, optimum_name
+from benchsplit.report.wording import setting
 
 _PANELS_PER_CHART = 8
-_MAX_INSTANCES = 24  # beyond which only the profile covers them all
+_MAX_CONTESTS = 24  # beyond which only the profile covers them all
 _LOG_FROM = 1000  # iterations
-_MAX_GROWTH = 1e12  # of a diverging curve, so that the others stay readable
+_DEPTH = 100  # how many times below its target a gap is drawn
 
 
 class RunCharts:
-    def __init__(self, experiment: Experiment, looks: Looks, annotation: Annotation) -> None:
-        self._experiment, self._annotation = experiment, annotation
-        self._labels, self._styles = run_labels(experiment), looks.of(experiment)
-        self._all = experiment.by_instance()
-        traced = {instance: [run for run in runs if run.trace] for instance, runs in self._all.items()}
-        self._shown = dict([(instance, runs) for instance, runs in traced.items() if runs][:_MAX_INSTANCES])
+    def __init__(self, view: View) -> None:
+        self._view, self._experiment = view, view.experiment
+        self._runs = {run.row.run: run for run in view.experiment.runs}
+        self._shown = view.contests[:_MAX_CONTESTS]
+        self._log_x = any((row.iterations or 0) >= _LOG_FROM for row in view.rows)
 
     def convergence(self, name: str, title: str) -> list[Chart]:
-        panels = []
-        for instance, runs in self._shown.items():
-            if self._experiment.fair:
-                panels += [self._against_iteration(instance, runs, "gap"), self._against_time(instance, runs)]
-            else:
-                quantities = [quantity for quantity in self._experiment.curves if quantity in runs[0].trace]
-                panels += [self._against_iteration(instance, runs, quantity) for quantity in quantities]
-        if self._experiment.fair:
-            caption = f"Each method runs until its gap is below {setting(self._experiment.config['gap'])}."
+        view, experiment = self._view, self._experiment
+        # A problem that names any of its metrics as a curve has chosen among them.
+        metrics = [name for name in experiment.curves if name in experiment.metrics] or experiment.metrics
+        floors = {}
+        if experiment.fair:
+            work = "calls" if view.work is CALLS else "iteration"
+            panels = [self._panel(contest, x, "gap") for contest in self._shown for x in (work, "time_s")]
+            panels += [self._panel(contest, work, y) for contest in self._shown for y in metrics]
+            floors[self._view.axis("gap")] = experiment.config["gap"] / _DEPTH
+            target = setting(experiment.config["gap"])
+            ending = "first crosses" if experiment.first_crossings else "stays below"
+            caption = f"Each method runs until its gap {ending} {target}."
         else:
+            columns = dict.fromkeys([*experiment.curves, *metrics])
+            panels = [self._panel(contest, "iteration", y) for contest in self._shown for y in columns]
             caption = "Each method runs until the residual rule or the iteration cap."
-        return self._paged(Chart(name, title, caption, panels))
+        if view.seeded:
+            caption += " A curve is the median over the seeds, and its band is their range."
+        if experiment.fair and any(row.solver for row in view.rows):
+            caption += f" An outside solver is a point, drawn no lower than 1/{_DEPTH} of the target."
+        return self._paged(Chart(name, title, caption, shared([p for p in panels if p.series], floors)))
 
     def tuning(self, name: str) -> list[Chart]:
+        cost = f"{'Calls' if self._view.work is CALLS else 'Iterations'} to reach the gap"
         panels = [
-            Panel(instance, "Step γ", "Calls to reach the gap", series, log_x=True)
-            for instance, runs in self._shown.items()
-            if (series := [series for run in runs if run.trials for series in self._trials(run)])
+            Panel(contest.instances[0].instance, "Step γ", cost, series, log_x=True)
+            for contest in self._shown
+            if (series := [s for row in contest.rows[0].values() for s in self._trials(self._runs[row.run])])
         ]
         caption = (
             "Every trial of the tuning. A small arrow marks a trial that was cut off, and so costs more."
         )
-        return self._paged(Chart(name, "Cost against step", caption, panels))
+        caption += " Only the first seed is drawn." * self._view.seeded
+        return self._paged(Chart(name, "Cost against step", caption, shared(panels)))
 
-    def profile(self, name: str) -> list[Chart]:
-        if not self._experiment.fair or len(self._all) < 2 or not self._shown:
-            return []
-        panels = [
-            self._profile("oracle calls", calls),
-            self._profile("time", lambda row: float(row.time_s)),
-        ]
-        caption = (
-            f"Dolan–Moré profile over {len(self._all)} instances: the share that each method solves within a "
-            "factor τ of the best. A run that never reaches the gap counts as unsolved."
-        )
-        return [Chart(name, "Performance profile", caption, panels)]
-
-    def _series(self, run: Run, x: list[float], y: list[float]) -> Series:
-        return Series(self._labels[run.row.run], self._styles[run.row.run], x, y)
-
-    def _against_iteration(self, instance: str, runs: list[Run], quantity: str) -> Panel:
-        log_y, longest = quantity != "accuracy", max(run.row.iterations for run in runs)
-        series = [
-            replace(
-                self._series(run, run.trace["iteration"], _drawable(run.trace[quantity], log_y)),
-                seconds=run.trace["time_s"],
-            )
-            for run in runs
-        ]
-        if (
-            level := runs[0]
-            .row.flat()
-            .get("optimum" if quantity in self._annotation.objectives else f"optimum_{quantity}")
-        ):
-            seconds = (
-                min(run.trace["time_s"][0] for run in runs),
-                max(run.trace["time_s"][-1] for run in runs),
-            )
-            series.append(Series("exact optimum", REFERENCE, [1, longest], [level] * 2, "level", seconds))
+    def _panel(self, contest: Contest, x: str, y: str) -> Panel:
+        log_y, fair = wants_log(self._experiment.runs, y), self._experiment.fair
+        series: list[Series] = []
+        for label in contest.labels:
+            runs = [self._runs[row.run] for row in contest.of(label)]
+            found = curve(label, self._view.styles[label], runs, x, y, log_y=log_y)
+            if found and not fair and not self._view.seeded:  # the fair protocol has time beside it already
+                found = [replace(found[0], seconds=runs[0].trace["time_s"])]
+            series += found or (self._solver(contest, label) if x == "time_s" else [])
+        series = [found for found in series if any(value == value for value in found.y)]
+        log_x = self._log_x or (x == "time_s" and self._times_far_apart())
+        title = contest.title + " (optimum disproved)" * any(one.disproof for one in contest.instances)
         return Panel(
-            instance,
-            "Iteration",
-            (QUANTITIES | self._annotation.quantities).get(quantity, quantity),
-            series,
-            longest >= _LOG_FROM,
+            title,
+            self._view.axis(x),
+            self._view.axis(y),
+            series + self._level(contest, y, series),
+            log_x,
             log_y,
         )
 
-    def _against_time(self, instance: str, runs: list[Run]) -> Panel:
-        panel = self._against_iteration(instance, runs, "gap")
-        timed = [replace(series, x=series.seconds, seconds=()) for series in panel.series]
-        return replace(panel, x_label="Time (s)", series=timed)
+    def _times_far_apart(self) -> bool:
+        times = [row.time_s for row in self._view.rows if row.time_s]
+        return bool(times) and max(times) > 20 * min(times)
+
+    def _solver(self, contest: Contest, label: str) -> list[Series]:
+        floor = self._experiment.config["gap"] / _DEPTH
+        points = [
+            (row.time_s, max(row.gap, floor))
+            for row in contest.of(label)
+            if row.time_s and row.gap is not None
+        ]
+        if not points:
+            return []
+        x, y = ([median(values)] for values in zip(*points, strict=True))
+        return [Series(label, self._view.styles[label], x, y, "marks")]
+
+    def _level(self, contest: Contest, y: str, series: list[Series]) -> list[Series]:
+        """The target of a gap, or another quantity's value at the optimum."""
+        if y == "gap":
+            name, levels = "target", [self._experiment.config["gap"]] * self._experiment.fair
+        else:
+            name = optimum_name(contest.instances[0])
+            references = [instance.reference for instance in contest.instances if instance.reference]
+            objective = y in ("objective", *self._view.annotation.objectives)
+            levels = [found.optimum if objective else found.metrics.get(y) for found in references]
+        if not series or not levels or None in levels:
+            return []
+        xs, seconds = ([x for one in series for x in getattr(one, axis)] for axis in ("x", "seconds"))
+        ends = [min(seconds), max(seconds)] if seconds else []
+        return [Series(name, REFERENCE, [min(xs), max(xs)], [median(levels)] * 2, "level", ends)]
 
     def _trials(self, run: Run) -> list[Series]:
-        trials = sorted(run.trials, key=lambda trial: trial.step)
-        series = []
-        for shape, arrived in (("points", True), ("cut", False)):
+        label, series = self._view.labels[run.row.run], []
+        trials = sorted(run.trials, key=lambda trial: trial.step) if not run.row.solver else []
+        # A line would zigzag through trials that differ in a parameter too.
+        shapes: dict[bool, Literal["marks", "points", "cut"]] = {
+            True: "marks" if run.row.tuned else "points",
+            False: "cut",
+        }
+        for arrived, shape in shapes.items():
             if chosen := [trial for trial in trials if (trial.status == "converged") == arrived]:
-                steps, costs = ([getattr(trial, key) for trial in chosen] for key in ("step", "calls"))
-                series.append(replace(self._series(run, steps, costs), shape=shape))  # type: ignore[arg-type]
+                costs = [trial.calls if self._view.work is CALLS else trial.iterations for trial in chosen]
+                series.append(Series(label, self._view.styles[label], [t.step for t in chosen], costs, shape))
         return series
 
-    def _profile(self, what: str, cost: Callable[[Row], float]) -> Panel:
-        ratios: dict[str, list[float]] = {label: [] for label in self._labels.values()}
-        for runs in self._all.values():
-            costs = {
-                self._labels[run.row.run]: cost(run.row) for run in runs if run.row.status == "converged"
-            }
-            for label, value in costs.items():
-                ratios[label].append(value / (min(costs.values()) or 1.0))
-        end = 1.5 * max((ratio for found in ratios.values() for ratio in found), default=2.0)
-        styles = {self._labels[run]: style for run, style in self._styles.items()}
-        series = []
-        for label, found in ratios.items():
-            factors = sorted({1.0, *found, end})
-            shares = [sum(ratio <= factor for ratio in found) / len(self._all) for factor in factors]
-            series.append(Series(label, styles[label], factors, shares, "stairs"))
-        return Panel(
-            f"By {what}", "Factor τ over the best", "Share of instances", series, log_x=True, log_y=False
-        )
-
     def _paged(self, chart: Chart) -> list[Chart]:
-        if len(self._all) > _MAX_INSTANCES:
+        if len(self._view.contests) > _MAX_CONTESTS:
             chart = replace(
-                chart, caption=f"{chart.caption} Only the first {_MAX_INSTANCES} instances are drawn."
+                chart, caption=f"{chart.caption} Only the first {_MAX_CONTESTS} instances are drawn."
             )
         return [
             replace(
                 chart,
                 name=f"{chart.name}-{page + 1}" if page else chart.name,
-                panels=chart.panels[page * _PANELS_PER_CHART : (page + 1) * _PANELS_PER_CHART],
+                panels=chart.panels[first : first + _PANELS_PER_CHART],
             )
-            for page in range(math.ceil(len(chart.panels) / _PANELS_PER_CHART))
+            for page, first in enumerate(range(0, len(chart.panels), _PANELS_PER_CHART))
         ]
-
-
-def _drawable(values: list[float], log: bool) -> list[float]:
-    ceiling = _MAX_GROWTH * max(1.0, values[0])
-    return [value if value < ceiling and (value > 0 or not log) else math.nan for value in values]

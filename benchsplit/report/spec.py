@@ -1,9 +1,16 @@
 """Tables and charts as plain text and numbers. Each output format escapes and draws them in its own way."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
+
+from benchsplit.core.errors import InputError
+
+Range: TypeAlias = tuple[float, float]
+
+_WIDTHS = 2, 20  # inches
 
 
 @dataclass(frozen=True)
@@ -11,12 +18,30 @@ class Layout:
     style: Path | None = None  # a matplotlib style sheet
     width: float | None = None  # of figures and tables, in inches
 
+    def __post_init__(self) -> None:
+        if self.width is not None and not _WIDTHS[0] <= self.width <= _WIDTHS[1]:
+            raise InputError(
+                f"The width is in inches, from {_WIDTHS[0]} to {_WIDTHS[1]}, and not {self.width:g}. "
+                "One column of a two-column article is about 3.3."
+            )
+        if self.style is not None and not self.style.is_file():
+            raise InputError(f"There is no file {self.style}. The style is a matplotlib style sheet.")
+
+
+class Best(str):
+    """A cell that is set in bold."""
+
 
 @dataclass(frozen=True)
 class Column:
     heading: str
     kind: Literal["number", "word", "prose"] = "number"
     spare: int = 0  # a terminal or a printed page drops the highest first, and never a column with 0
+
+    @property
+    def lines(self) -> list[str]:
+        """The heading, broken so as to keep the column narrow."""
+        return re.split(r" (?![a-z]{1,2} )|(?<=\w)(?=\+)|(?<=\w{3}-)(?=\w{3})", self.heading)
 
 
 @dataclass(frozen=True)
@@ -27,6 +52,7 @@ class Table:
     groups: dict[str, list[list[str]]]  # rows under each subheading, which may be ""
     notes: Sequence[str] = ()
     on_screen: bool = True  # whether a terminal or a notebook shows it, as well as the page and the files
+    folded: str = ""  # if the page shows it only on request, the words that offer it
 
     @property
     def rows(self) -> list[list[str]]:
@@ -34,15 +60,20 @@ class Table:
 
     @property
     def widths(self) -> list[int]:
-        """Of each column in characters, with its heading broken at the first space."""
+        """Of each column, in characters."""
         return [
-            max(map(len, [*column.heading.split(" ", 1), *cells]))
+            max(map(len, [*column.lines, *cells]))
             for column, *cells in zip(self.columns, *self.rows, strict=True)
         ]
 
     @property
     def prose_columns(self) -> int:
         return sum(column.kind == "prose" for column in self.columns)
+
+    def only(self, kept: Sequence[int]) -> "Table":
+        """With just the columns at these positions."""
+        groups = {name: [[row[at] for at in kept] for row in rows] for name, rows in self.groups.items()}
+        return replace(self, columns=[self.columns[at] for at in kept], groups=groups)
 
 
 @dataclass(frozen=True)
@@ -51,6 +82,7 @@ class Style:
     dash: str = "solid"
     marker: str | None = None
     hollow: bool = False
+    halved: bool = False  # a hollow marker that is partly filled
 
 
 @dataclass(frozen=True)
@@ -59,10 +91,11 @@ class Series:
     style: Style
     x: Sequence[float]
     y: Sequence[float]
-    # "points" are joined by a line and "marks" are not. A "bar" is a vertical segment from `lower` to `y`.
-    shape: Literal["curve", "points", "marks", "stairs", "band", "bar", "level", "cut"] = "curve"
-    seconds: Sequence[float] = ()  # another x for the same points
-    lower: Sequence[float] = ()  # of a band or a bar
+    # "points" are joined by a line and "marks" are not. From `lower` to `y`, a "bar" is a vertical segment,
+    # a "band" is a solid region, and a "spread" is a pale one behind the curve of the same label.
+    shape: Literal["curve", "points", "marks", "stairs", "band", "spread", "bar", "level", "cut"] = "curve"
+    seconds: Sequence[float] = ()  # another x for the same points, to which the page can switch
+    lower: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +106,9 @@ class Panel:
     series: list[Series]
     log_x: bool = False
     log_y: bool = True
+    x_range: Range | None = None
+    y_range: Range | None = None  # for an image, the values that are black and white
+    image: Sequence[Sequence[float]] = ()  # in place of series
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,17 @@
 """What a study shows in Python: a figure of any two columns, and its tables in a notebook or as text."""
 
-import html
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from benchsplit.core.errors import InputError
 from benchsplit.records.model import Results
-from benchsplit.report.markdown import to_markdown
+from benchsplit.report.annotation import Annotation
+from benchsplit.report.curves import column, curve, shared, wants_log
 from benchsplit.report.outline import Outline
-from benchsplit.report.spec import Chart, Panel, Series
+from benchsplit.report.spec import Chart, Panel, Series, Table
 from benchsplit.report.styles import Looks
-from benchsplit.report.wording import QUANTITIES, joined, run_labels
+from benchsplit.report.view import View
+from benchsplit.report.wording import joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,31 +20,58 @@ if TYPE_CHECKING:
 def figure_of(
     results: Results, methods: Sequence[str], x: str, y: str, instance: str | None = None
 ) -> "Figure":
+    """A panel for each instance. Where x only grows, the seeds of one are drawn as a median and a band."""
     from benchsplit.report.figures import styled
 
     columns = list(dict.fromkeys(name for run in results.runs for name in run.trace))
+    if not columns:
+        raise InputError("These results have no traces to draw.")
     for name in (x, y):
-        if name not in columns:
-            raise InputError(f"The traces have no column {name!r}. They have {joined(columns) or 'none'}.")
+        if name not in (*columns, "calls"):
+            raise InputError(f"The traces have no column {name!r}. They have {joined(columns)}.")
     looks, panels = Looks(results, methods), []
+    grows = x in ("iteration", "time_s") or x.endswith("calls")
+    log_x, log_y = not grows and wants_log(results.runs, x), wants_log(results.runs, y)
     for experiment in results.experiments:
-        labels, styles = run_labels(experiment), looks.of(experiment)
-        for name, runs in experiment.by_instance().items():
-            series = [
-                Series(labels[run.row.run], styles[run.row.run], run.trace[x], run.trace[y])
-                for run in runs
-                if x in run.trace and y in run.trace
-            ]
-            if series and instance in (None, name):
-                panels.append(Panel(name, x, QUANTITIES.get(y, y), series, log_y=y in QUANTITIES))
+        view = View(experiment, results.environment.machine, looks, Annotation())
+        runs = {run.row.run: run for run in experiment.runs if column(run, x)}
+        for whole in view.contests:
+            for contest in [whole] if grows and instance in (None, whole.title) else whole.apart():
+                series: list[Series] = []
+                for label in contest.labels:
+                    traced = [runs[row.run] for row in contest.of(label) if row.run in runs]
+                    series += curve(label, view.styles[label], traced, x, y, log_y=log_y)
+                if series and instance in (None, contest.title):
+                    title = f"{experiment.name}: " * (len(results.experiments) > 1) + contest.title
+                    panels.append(Panel(title, view.axis(x), view.axis(y), series, log_x, log_y))
     if not panels:
-        raise InputError(f"No instance named {instance!r} has both columns.")
-    return styled(Chart("", "", "", panels))
+        known = joined(list(dict.fromkeys(repr(run.row.instance) for run in results.runs)), 8)
+        which = "No run" if instance is None else f"No run on an instance {instance!r}"
+        raise InputError(f"{which} has both {x} and {y}. The instances are {known}.")
+    return styled(Chart("", "", "", shared(panels)))
 
 
 def notebook_html(outline: Outline) -> str:
-    return f"<pre>{html.escape(plain_text(outline))}</pre>"
+    from benchsplit.report.page import templates
+
+    return templates().get_template("notebook.html").render(outline=outline)
 
 
 def plain_text(outline: Outline) -> str:
-    return "\n".join([*map(to_markdown, outline.on_screen), outline.lead])
+    text = "\n\n".join([*map(_aligned, outline.on_screen), outline.lead])
+    return "".join(char if char.isprintable() or char == "\n" else "�" for char in text)
+
+
+def _aligned(table: Table) -> str:
+    widths = [max(width, len(part.heading)) for part, width in zip(table.columns, table.widths, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        parts = zip(cells, table.columns, widths, strict=True)
+        return "  ".join(
+            text.rjust(n) if part.kind == "number" else text.ljust(n) for text, part, n in parts
+        ).rstrip()
+
+    lines = [table.title, line([part.heading for part in table.columns])]
+    for heading, rows in table.groups.items():
+        lines += [heading] * bool(heading) + [line(row) for row in rows]
+    return "\n".join([*lines, *table.notes])

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from benchsplit.records.model import Experiment, Results
+from benchsplit.report.labels import run_labels
 from benchsplit.report.spec import Style
-from benchsplit.report.wording import run_labels
 
 REFERENCE = Style("#666666", "dot")
 
@@ -47,10 +47,12 @@ class Looks:
             dash = _DASHES[(slot + shifts.get(suffix, 0)) % len(_DASHES)]
             if suffix:  # an accelerated form has its method's marker, hollow, in a shade of its colour
                 colour = _mix(colour, 0, 0.2 + 0.08 * shifts[suffix])
-            self._styles[name] = Style(colour, dash, marker, hollow=bool(suffix))
+            self._styles[name] = Style(
+                colour, dash, marker, bool(suffix), halved=shifts.get(suffix, 0) % 2 == 1
+            )
 
     def of(self, experiment: Experiment) -> dict[str, Style]:
-        """By run. A method's further values of λ, steps and parameters are paler, with other markers."""
+        """By label. A method's further values of λ, steps and parameters are paler, with other markers."""
         labels = run_labels(experiment)
         methods = {labels[run.row.run]: run.row.method for run in experiment.runs}
         used = [self._styles[method].marker for method in set(methods.values())]
@@ -64,7 +66,7 @@ class Looks:
                     style, colour=_mix(style.colour, 255, 0.6 * rank / len(variants)), marker=marker
                 )
             styles[label] = style
-        return {run: styles[label] for run, label in labels.items()}
+        return styles
 
 
 def _from(name: str, size: int) -> list[int]:

@@ -1,17 +1,21 @@
-"""How numbers, quantities and runs are named, the same in every table, figure and sentence."""
+"""How numbers, quantities and statuses are written, the same in every table, figure and sentence."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 
-from benchsplit.records.model import Experiment
-from benchsplit.records.row import Row
+from benchsplit.records.row import Status
 
 ABSENT = "–"
+STATUSES: dict[Status, str] = {
+    "converged": "converged", "max_iter": "capped", "time_limit": "timed out", "diverged": "diverged",
+    "stalled": "stalled", "unjudged": "unjudged", "failed": "failed",
+}  # fmt: skip
 QUANTITIES = {
-    "residual": "Relative residual",
-    "gap": "Gap to the optimum",
-}
+    "iteration": "Iteration", "time_s": "Time (s)", "calls": "Oracle calls", "residual": "Relative residual",
+    "gap": "Gap", "forward_calls": "Evaluations of B", "resolvent_calls": "Resolvents",
+    "value_calls": "Values of h", "linear_calls": "Products with K",
+}  # fmt: skip
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -19,29 +23,52 @@ def number(value: float | None, digits: int = 3) -> str:
         return ABSENT
     if value == 0:
         return "0"
-    if not 1e-3 <= abs(value) < 1e6:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if not -3 <= int(exponent) < 6:
         return f"{mantissa}e{int(exponent)}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return f"{value:,.{max(0, digits - 1 - int(exponent))}f}"
 
 
-def setting(value: float | None) -> str:
+def setting(value: float | None, digits: int = 4) -> str:
     """A number that was chosen rather than measured, so without trailing zeros."""
     if value is None:
         return ABSENT
-    return (
-        re.sub(r"\.?0*e", "e", number(value, 4))
-        if 0 < abs(value) < 1e-3
-        else f"{value:.4g}".replace("e+0", "e")
-    )
+    if 0 < abs(value) < 1e-3:
+        return re.sub(r"\.?0*e", "e", number(value, digits))
+    return re.sub(r"e\+0?", "e", f"{value:.{digits}g}")
+
+
+def step_size(value: float | None, *, typed: bool = False) -> str:
+    """With enough digits that a step just inside or outside a bound never looks like the bound."""
+    if value is None:
+        return ABSENT
+    for digits in range(4, 12):
+        rounded = f"{value:.{digits - 1}e}"
+        exact = math.isclose(float(rounded), value, rel_tol=1e-12)
+        if exact or not ("00e" in rounded or (typed and digits < 7)):
+            break
+    return setting(value, digits) if exact else number(value, digits)
 
 
 def count(value: float | None) -> str:
     return ABSENT if value is None else f"{value:,.0f}"
 
 
+def counted(value: float, noun: str) -> str:
+    """Such as "1 iteration" and "2 iterations"."""
+    return f"{count(value)} {noun}{'s' * (count(value) != '1')}"
+
+
 def metric(name: str, value: float | None) -> str:
-    return f"{value:.2%}" if name == "accuracy" and value is not None else number(value)
+    return f"{value:.2%}" if name == "accuracy" and value is not None and 0 <= value <= 1 else number(value)
+
+
+def quantity(name: str) -> str:
+    """A column's name as a heading. One that has capitals, or no vowel as in "psnr", is an abbreviation."""
+    words = name.replace("_", " ")
+    if re.fullmatch(r"[^aeiouy\W\d]{3,5}e?", name, re.ASCII):
+        return name.upper()
+    return QUANTITIES.get(name) or (words.capitalize() if words.islower() and words.isascii() else words)
 
 
 def span(texts: Iterable[str]) -> str:
@@ -50,28 +77,12 @@ def span(texts: Iterable[str]) -> str:
     return first if not rest or rest[-1] == first else f"{first} to {rest[-1]}"
 
 
-def joined(items: Sequence[str]) -> str:
+def joined(items: Sequence[str], most: int | None = None) -> str:
+    if most is not None and len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most} others"]
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
-def calls(row: Row) -> int:
-    return row.calls or 0
-
-
-def run_labels(experiment: Experiment) -> dict[str, str]:
-    """By run: the method, with its λ and step wherever the experiment has several."""
-    rows = [run.row for run in experiment.runs]
-    choices: dict[tuple[str, str], set[object]] = {}
-    for row in rows:
-        for key in ("relax", "step_rule"):
-            choices.setdefault((row.method, key), set()).add(getattr(row, key))
-
-    def label(row: Row) -> str:
-        parts = {
-            "relax": f"λ={setting(row.relax)}",
-            "step_rule": f"γ={row.step_rule.replace('beta', 'β')}",
-        }
-        varied = [text for key, text in parts.items() if len(choices[row.method, key]) > 1]
-        return str(row.method) + (f" ({', '.join(varied)})" if varied else "")
-
-    return {row.run: label(row) for row in rows}
+def subject(items: Sequence[str], singular: str, plural: str, most: int | None = 4) -> str:
+    """The items, and the verb that agrees with them."""
+    return f"{joined(items, most)} {singular if len(items) == 1 else plural}"

@@ -1,0 +1,103 @@
+"""One panel of a figure, in matplotlib."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from benchsplit.report.spec import Panel, Series
+from benchsplit.report.wording import setting
+
+_DASHES: dict[str, Any] = {
+    "solid": "-", "dash": (0, (4, 1.5)), "dot": (0, (1, 1.5)), "dashdot": (0, (4, 1.5, 1, 1.5)),
+    "longdash": (0, (8, 2)), "longdashdot": (0, (8, 2, 1, 2)),
+}  # fmt: skip
+_MARKERS = {
+    "circle": "o", "square": "s", "triangle-up": "^", "triangle-down": "v", "diamond": "D", "cross": "P",
+    "star": "*", "x": "X", "pentagon": "p", "hexagon": "h", "triangle-left": "<", "triangle-right": ">",
+    "diamond-tall": "d", None: "",
+}  # fmt: skip
+_MARKERS_PER_CURVE = 5
+
+
+def draw_panel(axes: Axes, panel: Panel, inches: float) -> dict[str, Any]:
+    """Returns what stands for each label in a legend."""
+    if panel.image:
+        axes.imshow(np.array(panel.image), "gray", clim=panel.y_range, interpolation="none")
+        axes.set_axis_off()
+        return {}
+    axes.set(xlabel=literal(panel.x_label), ylabel=literal(panel.y_label))
+    handles: dict[str, Any] = {}
+    for position, series in enumerate(panel.series):
+        handles.setdefault(series.label, _draw_series(axes, series, panel, position / len(panel.series)))
+    ticks = max(3, min(6, round(2.2 * inches)))
+    for name, axis, log, given, seen in (
+        ("x", axes.xaxis, panel.log_x, panel.x_range, axes.dataLim.intervalx),
+        ("y", axes.yaxis, panel.log_y, panel.y_range, axes.dataLim.intervaly),
+    ):
+        low, high = given or seen
+        if log and high > 0:
+            axes.set(**{f"{name}scale": "log"})
+            _log_ticks(axis, high / low if low > 0 else math.inf, ticks + (name == "y"))
+        else:
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+        if given:
+            axes.set(**{f"{name}lim": given})
+    return handles
+
+
+def literal(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _log_ticks(axis: Axis, ratio: float, most: int) -> None:
+    axis.set_minor_locator(NullLocator())
+    if ratio >= 100:
+        axis.set_major_locator(LogLocator(numticks=most + 1))
+    else:  # too narrow for powers of ten alone
+        axis.set_major_locator(MaxNLocator(most - 1) if ratio < 5 else LogLocator(subs=(1, 3)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: setting(value)))
+
+
+def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
+    style, size = series.style, rcParams["lines.markersize"]
+    if series.shape == "band":
+        axes.margins(0)
+        return axes.fill_between(series.x, series.lower, series.y, color=style.colour, linewidth=0.8)
+    if series.shape == "spread":
+        return axes.fill_between(
+            series.x, series.lower, series.y, color=style.colour, alpha=0.13, linewidth=0
+        )
+    if series.shape == "bar":
+        return axes.vlines(series.x, series.lower, series.y, color=style.colour, linewidth=3, zorder=3)
+    look: dict[str, Any] = {
+        "color": style.colour,
+        "linestyle": _DASHES[style.dash],
+        "marker": _MARKERS[style.marker],
+        "markersize": size * (1.4 if style.marker == "star" else 1),
+        "markerfacecolor": "white" if style.hollow else style.colour,
+        "markeredgewidth": 0.7,
+    }
+    if style.halved:
+        look |= {"fillstyle": "left", "markerfacecoloralt": style.colour}
+    if series.shape == "curve":
+        look["markevery"] = _spaced(series, panel.log_x, phase)
+    elif series.shape == "marks":
+        look |= {"linestyle": "", "markersize": 1.3 * look["markersize"], "zorder": 3}
+    elif series.shape == "stairs":
+        look |= {"drawstyle": "steps-post", "markevery": max(1, len(series.x) // _MARKERS_PER_CURVE)}
+    elif series.shape == "cut":
+        look |= {"linestyle": "", "marker": r"$\uparrow$", "markersize": 1.3 * size, "markeredgewidth": 0.4}
+        look |= {"markerfacecolor": style.colour, "fillstyle": "full"}
+    return axes.plot(series.x, series.y, **look)[0]
+
+
+def _spaced(series: Series, log_x: bool, phase: float) -> list[int]:
+    """Where markers go: evenly along the axis, and staggered so that equal curves both show."""
+    x = np.log(np.maximum(series.x, 1e-300)) if log_x else np.array(series.x)
+    shares = (np.arange(_MARKERS_PER_CURVE) + 0.3 + 0.7 * phase) / _MARKERS_PER_CURVE
+    return sorted(set(np.searchsorted(x, x[0] + shares * (x[-1] - x[0])).clip(0, len(x) - 1).tolist()))

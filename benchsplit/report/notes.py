@@ -1,0 +1,119 @@
+"""The marks in a table's cells, and the notes under it."""
+
+from collections.abc import Iterable, Sequence
+
+from benchsplit.records.row import Row
+from benchsplit.report.contest import FACTOR
+from benchsplit.report.labels import parameters_of
+from benchsplit.report.verdicts import CALLS, MARGIN, TIME
+from benchsplit.report.view import View, is_estimate
+from benchsplit.report.wording import counted, joined, number, setting, subject
+
+_MARKS = {
+    "†": "The step is outside the method's proven or declared range.",
+    "‡": "The step is inside a range that the method's author declared, and that is not proven here.",
+    "¶": "The time limit cut the tuning, so the step depends on the machine.",
+    "*": "Reused from an earlier command.",
+    "§": "Timed on another machine or version.",
+}
+_ENDINGS = {
+    "stalled": "A stalled run stopped moving at a point that is no solution.",
+    "unjudged": "An unjudged run had no sound optimum to be measured against.",
+}
+_MAX_MESSAGES = 6
+
+
+def step_marks(rows: Sequence[Row]) -> str:
+    return (
+        "†" * any(row.proven is False for row in rows)
+        + "‡" * any(row.declared and row.proven for row in rows)
+        + "¶" * any(row.tuning_timed_out for row in rows)
+    )
+
+
+def time_marks(rows: Sequence[Row], machine: str, *, reuse: bool = False) -> str:
+    elsewhere = any(row.machine not in (None, machine) and row.time_s is not None for row in rows)
+    return "*" * (reuse and any(row.reused for row in rows)) + "§" * elsewhere
+
+
+def marks_explained(marks: Iterable[str]) -> list[str]:
+    return [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in marks]
+
+
+def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
+    """What any table of these runs would mislead without."""
+    rows, notes = view.rows, [*view.disproofs, _stopping(view)]
+    if estimated := [instance.instance for instance in view.experiment.instances if is_estimate(instance)]:
+        notes.append(f"The optimum of {joined(estimated, 3)} is an estimate, and so is each gap to it.")
+    if view.seeded:
+        notes.append(
+            "Values are medians over the seeds. A run that did not arrive counts as slower than any that did."
+        )
+    notes += _bold(view)
+    if any(row.tuning_trials for row in rows):
+        notes.append("The cost of tuning is not counted.")
+    if any(row.preparation_s for row in rows):
+        notes.append("Times include preparing the problem.")
+    if any(row.parallel for row in rows):
+        notes.append("Runs were made in parallel, so their times are not comparable.")
+    if solvers := list(dict.fromkeys(row.method for row in rows if row.solver)):
+        notes.append(
+            f"{subject(solvers, 'is an outside solver', 'are outside solvers')}, compared only in time."
+        )
+    notes += [text for status, text in _ENDINGS.items() if any(row.status == status for row in rows)]
+    return notes + marks_explained(step_marks(rows) + time_marks(rows, view.machine, reuse=reuse))
+
+
+def further_notes(view: View) -> list[str]:
+    rows, notes = view.rows, []
+    if trials := max((row.tuning_trials or 0 for row in rows), default=0):
+        spent = number(sum(row.tuning_time_s or 0 for row in rows))
+        notes.append(f"Tuning took up to {counted(trials, 'trial')} for each run, and {spent} s in all.")
+    if (repeats := max((row.repeats or 1 for row in rows), default=1)) > 1:
+        notes.append(f"A run's time is the median of {repeats} interleaved repeats.")
+    cases: dict[str, dict[str, None]] = {}
+    for row in rows:
+        if row.solver and row.parameters:
+            cases.setdefault(row.method, {})[parameters_of(row)] = None
+    notes += [f"The best case of {name}: {'; '.join(list(found)[:3])}." for name, found in cases.items()]
+    notes += [
+        f"The optimum of {instance.instance} is {instance.reference.source}."
+        for instance in view.experiment.instances
+        if instance.reference and instance.reference.optimum is None
+    ]
+    return notes + messages(view) + view.experiment.skipped
+
+
+def messages(view: View) -> list[str]:
+    places: dict[tuple[str, str], list[str]] = {}
+    for row in view.rows:
+        if row.message:
+            who = view.labels[row.run] + " failed" * (row.status == "failed")
+            places.setdefault((who, row.message), []).append(row.instance)
+    notes = [f"{who} on {joined(where, 2)}: {message}" for (who, message), where in places.items()]
+    return notes[:_MAX_MESSAGES] + ["summary.csv has the other messages."] * (len(notes) > _MAX_MESSAGES)
+
+
+def _stopping(view: View) -> str:
+    experiment = view.experiment
+    if not experiment.fair:
+        return f"Runs stop at a relative residual of {setting(experiment.config['tol'])}, or at the cap."
+    gap = setting(experiment.config["gap"])
+    rule = (
+        f"Runs stop at their first crossing of a gap of {gap}, which may not have lasted."
+        if experiment.first_crossings
+        else f"Costs are those of reaching a gap of {gap} and staying within it."
+    )
+    if view.work is CALLS:
+        return f"{rule} Calls count evaluations of B or h."
+    return f"{rule} Iterations rank the methods, because not all of them evaluate B."
+
+
+def _bold(view: View) -> list[str]:
+    work, time = (any(contest.bold(by) for contest in view.contests) for by in (view.work, TIME))
+    best = [f"the fewest {view.work.noun}s"] * work + ["the least time"] * time
+    if not best:
+        return []
+    ties = f" Times tie unless their ranges are {MARGIN:.0%} apart." * time
+    seeds = f" Methods tie unless a sign test over the seeds separates them, or a factor of {FACTOR} on every seed."
+    return [f"Bold marks {joined(best)}, and ties share it.{ties}{seeds * view.seeded}"]

@@ -1,0 +1,94 @@
+"""One order of the methods over several problems, from comparisons of two at a time.
+
+A mean over each method's own problems would favour one that applies only to easy ones. So each pair is
+compared on just the problems to which both apply.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from benchsplit.report.verdicts import MARGIN, TIME, arrived, doubt, timings
+from benchsplit.report.view import View
+
+PENALTY = 10  # a miss costs this many times the slowest arrival
+LEVEL = 0.05  # mean costs this close are level
+
+
+class _Cost(NamedTuple):
+    """Logarithms. The ends are those of repeated timings."""
+
+    middle: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Standing:
+    label: str
+    place: int | None  # None if it is not ranked
+    ratio: float | None  # to the first, on the problems to which both apply
+
+
+class Standings:
+    def __init__(self, views: Sequence[View], *, timed: bool) -> None:
+        self._timed = timed
+        self._problems = [self._costs(view) for view in views]
+        rows = [row for view in views for c in view.contests for rows in c.judged for row in rows.values()]
+        self.doubt = doubt(list(filter(arrived, rows)), views[0].machine) if timed else None
+
+    def in_order(self) -> list[Standing]:
+        """A method's place is one more than the number that are ahead of it."""
+        problems = [{label for _, costs in found for label in costs} for found in self._problems if found]
+        labels = list(
+            dict.fromkeys(label for found in self._problems for _, costs in found for label in costs)
+        )
+        field = [label for label in labels if 2 * sum(label in found for found in problems) > len(problems)]
+        places = {label: 1 + sum(self._ahead(other, label) for other in field) for label in field}
+        means = {
+            label: fmean([self._lag(label, other) or 0.0 for other in field or labels]) for label in labels
+        }
+        labels.sort(key=lambda label: (places.get(label, math.inf), means[label]))
+        return [
+            Standing(
+                label,
+                None if self.doubt else places.get(label),
+                None if (lag := self._lag(label, labels[0])) is None else math.exp(lag),
+            )
+            for label in labels
+        ]
+
+    def _costs(self, view: View) -> list[tuple[Any, dict[str, _Cost]]]:
+        """With its seed, each instance on which somebody arrived."""
+        measure, found = TIME if self._timed else view.work, []
+        for rows in (measure.field(rows) for contest in view.contests for rows in contest.judged):
+            if arrivals := [measure.cost(row) for row in rows.values() if arrived(row)]:
+                costs = {}
+                for label, row in rows.items():
+                    cost = max(measure.spent(row) or 0, 0 if arrived(row) else PENALTY * max(arrivals))
+                    ends = timings(row, rows.values()) if self._timed and arrived(row) else (cost, cost)
+                    costs[label] = _Cost(*(math.log(max(value, 1e-9)) for value in (cost, *ends)))
+                found.append((next(iter(rows.values())).seed, costs))
+        return found
+
+    def _lag(self, one: str, other: str, *, worst: bool = False, seed: Any = None) -> float | None:
+        """The mean logarithm of one's cost over the other's, with equal weight for each problem."""
+        means = []
+        for found in self._problems:
+            chosen = [costs for at, costs in found if at == seed] or [costs for _, costs in found]
+            lags = [
+                costs[one].high - costs[other].low if worst else costs[one].middle - costs[other].middle
+                for costs in chosen
+                if one in costs and other in costs
+            ]
+            means += [fmean(lags)] if lags else []
+        return fmean(means) if means else None
+
+    def _ahead(self, one: str, other: str) -> bool:
+        margin = MARGIN if self._timed and not self.doubt else LEVEL
+        if (self._lag(one, other, worst=not self.doubt) or 0) >= -math.log1p(margin):
+            return False
+        seeds = {repr(seed): seed for found in self._problems for seed, _ in found}
+        return all((self._lag(one, other, seed=seed) or 0) < 0 for seed in seeds.values())
