@@ -1,4 +1,4 @@
 """How large a step a method can take, computed from the step function that the benchmarks run.
 
-Everything here is in units of β, so β = 1.
+Steps are in units of β, or of 1/L where B is only monotone and L-Lipschitz.
 """

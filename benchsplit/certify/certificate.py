@@ -13,9 +13,10 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import null_space, orth
 
 from benchsplit.certify.assumptions import Assumptions
+from benchsplit.certify.consistency import compares_its_resolvents, residuals
 from benchsplit.certify.tracing import Call, TracedStep
 from benchsplit.core.space import Array
 
@@ -58,13 +59,15 @@ class Certificate:
     multipliers_one: Array
     multipliers_two: Array
 
+    def lowest_eigenvalue(self) -> float:
+        slacks = self.claims.slacks(self.v, self.margin, self.multipliers_one, self.multipliers_two)
+        return float(min(np.linalg.eigvalsh(slack)[0] for slack in slacks))
+
     def holds(self) -> bool:
         multipliers = np.concatenate([self.multipliers_one, self.multipliers_two])
         if not (np.isfinite(self.v).all() and (multipliers >= 0).all() and self.margin >= MIN_MARGIN):
             return False
-        slacks = self.claims.slacks(self.v, self.margin, self.multipliers_one, self.multipliers_two)
-        lowest = min(np.linalg.eigvalsh(slack)[0] for slack in slacks)
-        return bool(lowest >= -TOLERANCE and np.linalg.norm(self.v) <= 1 + 1e-6)
+        return bool(self.lowest_eigenvalue() >= -TOLERANCE and np.linalg.norm(self.v) <= 1 + 1e-6)
 
     def as_record(self) -> dict[str, Any]:
         parts = vars(self.claims) | {part.name: getattr(self, part.name) for part in fields(self)[1:]}
@@ -72,7 +75,7 @@ class Certificate:
 
 
 def pose(traced: TracedStep, assumptions: Assumptions, rate: float | None = None) -> Claims:
-    """Without a rate, the claims show that Σ‖y − x‖² is finite. With one, that the state shrinks like ρᵏ."""
+    """Without a rate, the claims show that Σ‖decrease‖² is finite. With one, that the state is O(ρᵏ)."""
     points, size = traced.next_state.shape
     now = np.eye(size, 2 * size - points)
     later = np.vstack([traced.next_state @ now, np.eye(2 * size - points)[size:]])
@@ -82,30 +85,35 @@ def pose(traced: TracedStep, assumptions: Assumptions, rate: float | None = None
         for call in traced.calls
     ]
     nothing = np.zeros((0, now.shape[1]))
-    if rate is None:
-        floor, decrease = nothing[:, :size], ((traced.y - traced.x) @ later)[np.newaxis]
-        # At another solution with the same Bx, nothing moves and so nothing can decrease.
-        resting = null_space(
-            np.vstack([later - now, *(call.value for call in both if call.operator == "B")])
-        ).T
-    else:
+    if rate is not None:
         floor, decrease, resting = np.vstack([traced.next_state, traced.x]), nothing, nothing
-    stacks = _inequalities(traced.calls, assumptions), _inequalities(both, assumptions)
+    else:
+        if assumptions.cocoercive and compares_its_resolvents(traced):
+            floor, decrease = nothing[:, :size], ((traced.y - traced.x) @ later)[np.newaxis]
+        else:  # y − x may vanish while the method is far from a solution
+            floor, decrease = traced.next_state, orth(residuals(traced).T).T @ later
+        # At another solution nothing moves, so nothing can decrease. A cocoercive B has the same value there.
+        fixed = [call.value for call in both if call.operator == "B" and assumptions.cocoercive]
+        resting = null_space(np.vstack([later - now, decrease, *fixed]), 1e-12).T
+    stacks = _inequalities(traced.calls, assumptions), _inequalities(both, assumptions, resting=rate is None)
     return Claims(1.0 if rate is None else rate, now, later, floor, decrease, *stacks, resting)
 
 
-def _inequalities(calls: list[Call], assumptions: Assumptions) -> Array:
+def _inequalities(calls: list[Call], assumptions: Assumptions, *, resting: bool = False) -> Array:
     origin = np.zeros_like(calls[0].point)
+    lipschitz = {**assumptions.lipschitz, **({} if assumptions.cocoercive else {"B": 1.0})}
     matrices = []
     for operator in "ABC":
         pairs = [(origin, origin), *((call.point, call.value) for call in calls if call.operator == operator)]
+        cocoercive = operator == "B" and assumptions.cocoercive
         for (point, value), (other_point, other_value) in combinations(pairs, 2):
             p, u = point - other_point, value - other_value
             overlap = (np.outer(p, u) + np.outer(u, p)) / 2
-            if operator == "B":
+            if cocoercive:
                 matrices.append(overlap - np.outer(u, u))
-            if operator != "B" or operator in assumptions.modulus:
+            if not cocoercive or operator in assumptions.modulus:
                 matrices.append(overlap - assumptions.modulus.get(operator, 0.0) * np.outer(p, p))
-            if operator in assumptions.lipschitz:
-                matrices.append(assumptions.lipschitz[operator] ** 2 * np.outer(p, p) - np.outer(u, u))
+            # Between two solutions this one is strict, so it is of no use to a claim that is tight there.
+            if operator in lipschitz and not (resting and point is origin):
+                matrices.append(lipschitz[operator] ** 2 * np.outer(p, p) - np.outer(u, u))
     return np.array([matrix / (np.linalg.norm(matrix) or 1.0) for matrix in matrices])

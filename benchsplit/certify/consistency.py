@@ -5,42 +5,62 @@ from scipy.linalg import null_space
 
 from benchsplit.certify.tracing import TracedStep
 from benchsplit.core.errors import InputError
+from benchsplit.core.space import Array
 
 _ROUNDING = 1e-9
 
 
 def require_consistent(name: str, traced: TracedStep) -> None:
     if fault := _fault(traced):
-        raise InputError(f"{name} is not certified, because {fault}. Check its step against its formula.")
+        raise InputError(
+            f"{name} is not certified, because {fault}. Check its step against its formula, unless it is "
+            "meant to solve another problem, such as a regularised one."
+        )
+
+
+def residuals(traced: TracedStep) -> Array:
+    """What is zero when the state repeats and all the calls are at one solution."""
+    first = {call.operator: call.value for call in reversed(traced.calls)}
+    return np.vstack(
+        [
+            traced.moves,
+            *(call.point - traced.calls[0].point for call in traced.calls),
+            *(call.value - first[call.operator] for call in traced.calls),
+            sum(first.values()),
+        ]
+    )
+
+
+def compares_its_resolvents(traced: TracedStep) -> bool:
+    """Whether y − x is the distance between the outputs of one call each of J_A and J_C, beside one of B."""
+    x, y = (
+        {call.operator for call in traced.calls if call.operator != "B" and np.allclose(call.point, point)}
+        for point in (traced.x, traced.y)
+    )
+    return len(traced.calls) == 3 and "B" in traced.operators and [x, y] in ([{"C"}, {"A"}], [{"A"}, {"C"}])
 
 
 def _fault(traced: TracedStep) -> str | None:
-    by_operator = {name: [call for call in traced.calls if call.operator == name] for name in "ABC"}
-    if unused := [name for name, calls in by_operator.items() if not calls]:
-        return f"it never uses {unused[0]}, so its fixed points are not solutions"
-    outputs = [
-        {call.operator for call in traced.calls if call.operator != "B" and np.allclose(call.point, point)}
-        for point in (traced.x, traced.y)
-    ]
-    if outputs not in ([{"C"}, {"A"}], [{"A"}, {"C"}]):
-        return "the x and y that it returns are not the outputs of its two resolvents"
-    # At a fixed point the state repeats, and B gives one value at one point.
-    conditions = [*(traced.next_state - np.eye(*traced.next_state.shape))]
-    fixed = null_space(np.array(conditions), _ROUNDING)
-    first, *others = by_operator["B"]
-    conditions += [
-        call.value - first.value for call in others if _vanishes((call.point - first.point) @ fixed)
-    ]
-    fixed = null_space(np.array(conditions), _ROUNDING)
-    values = np.array([calls[0].value for calls in by_operator.values()])
-    apart = np.array([call.point - traced.x for call in traced.calls])
-    if not _vanishes(np.vstack([apart, values.sum(axis=0)]) @ fixed):
-        return "its fixed points are not solutions of 0 ∈ Ax + Bx + Cx"
-    # A solution is any x with values a + b + c = 0: three degrees of freedom, which fixed points must cover.
-    if np.linalg.matrix_rank(np.vstack([traced.x, values]) @ fixed, _ROUNDING) < 3:
-        return "some solutions are not fixed points of it"
-    return None
+    first = {call.operator: call.value for call in reversed(traced.calls)}
+    inclusion = "0 ∈ " + " + ".join(f"{operator}x" for operator in traced.operators)
+    at_rest, solution = null_space(residuals(traced), _ROUNDING), traced.calls[0].point
+    if _vanishes(traced.y - traced.x) or not _vanishes((np.array([traced.x, traced.y]) - solution) @ at_rest):
+        return (
+            "the x and y that it returns are not the outputs of its two resolvents, or other points that meet"
+        )
+    # A solution is any x with values that sum to 0: a degree of freedom for each operator.
+    covered = (
+        np.linalg.matrix_rank(np.vstack([solution, *first.values()]) @ at_rest, _ROUNDING)
+        if at_rest.size
+        else 0
+    )
+    # Where an operator is called twice, as by Tseng's method, linear algebra cannot show that a fixed point is
+    # a solution. The certificate then has to, and it does, as it bounds every residual.
+    stray = not _vanishes(residuals(traced) @ null_space(traced.moves, _ROUNDING))
+    if stray and len(traced.calls) == len(first):
+        return f"its fixed points are not solutions of {inclusion}"
+    return f"some solutions of {inclusion} are not fixed points of it" if covered < len(first) else None
 
 
-def _vanishes(coefficients: object) -> bool:
-    return np.allclose(np.asarray(coefficients), 0.0, atol=1e-7)
+def _vanishes(coefficients: Array) -> bool:
+    return np.allclose(coefficients, 0.0, atol=1e-7)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from benchsplit.certify.assumptions import GENERAL
-from benchsplit.certify.bisection import bisect
-from benchsplit.certify.rotations import operators, spectral_radii, worst_example
+from benchsplit.certify.assumptions import Assumptions
+from benchsplit.certify.bisection import RESOLUTION, TRIAL_STEP, bisect
+from benchsplit.certify.rotations import Complex, operators, spectral_radii, worst_example
 from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.method import Method
 from benchsplit.core.space import Array
@@ -23,39 +23,55 @@ _MAX_ITER = 100_000
 @dataclass(frozen=True)
 class Counterexample:
     threshold: float  # the example diverges from this step on, at first too slowly to watch
-    record: dict[str, Any]
+    numbers: dict[str, Complex]
 
 
-def smallest_divergent(method: Method, relax: float, start: float) -> Counterexample | None:
+def diverges(method: Method, step: float, relax: float, assumptions: Assumptions) -> bool:
+    return worst_example(method, step, relax, assumptions)[0] > _GROWS
+
+
+def smallest_divergent(
+    method: Method,
+    relax: float,
+    assumptions: Assumptions,
+    start: float = TRIAL_STEP,
+    resolution: float = RESOLUTION,
+) -> Counterexample | None:
     hints: list[Array] = []
 
     def stable(step: float) -> bool:
         for guess in (*hints, None):  # the last example found is usually still the worst
-            radius, angles = worst_example(method, step, relax, GENERAL, guess)
+            radius, angles = worst_example(method, step, relax, assumptions, guess)
             if radius > _GROWS:
                 hints[:] = [angles]
                 return False
         return True
 
-    _, threshold = bisect(stable, start)
-    if threshold is None:
-        return None
-    numbers = operators(hints[0][:1], GENERAL)
-    step, farthest = threshold, 1.05 * threshold + 0.01
-    while (radius := spectral_radii(method, step, relax, numbers)[0]) < _GROWS_VISIBLY and step < farthest:
-        step += max(step - threshold, 1e-3) / 4
+    _, threshold = bisect(stable, start, resolution)
+    return None if threshold is None else Counterexample(threshold, operators(hints[0][:1], assumptions))
+
+
+def demonstrated(
+    example: Counterexample, method: Method, relax: float, assumptions: Assumptions, used: str
+) -> dict[str, Any]:
+    """The example as matrices, with a step at which it grows fast enough to watch, and what `solve` said."""
+    numbers = {name: number * (name in used) for name, number in example.numbers.items()}
+    # Growth is of the second order in a step near 0, so there the step has to rise much further.
+    step, farthest = example.threshold, max(1.05 * example.threshold + 0.01, 0.2)
+    while (
+        radius := spectral_radii(method, step, relax, numbers, assumptions)[0]
+    ) < _GROWS_VISIBLY and step < farthest:
+        step += max(step - example.threshold, 1e-3) / 4
     matrices = {name: [[z.real, -z.imag], [z.imag, z.real]] for name, (z,) in numbers.items()}
-    record = {**matrices, "beta": 1.0, "start": [1.0, 0.0], "step": step, "spectral_radius": float(radius)}
-    with warnings.catch_warnings(action="ignore"):  # the step is outside the proven range on purpose
-        result = solve(_as_inclusion(record), method, step, relax, tol=1e-300, max_iter=_MAX_ITER)
-    return Counterexample(threshold, record | {"status": result.status, "iterations": result.iterations})
-
-
-def _as_inclusion(record: dict[str, Any]) -> Inclusion:
-    return Inclusion(
-        resolvent_a=monotone_matrix(record["A"]),
-        forward=np.array(record["B"]).dot,
-        resolvent_c=monotone_matrix(record["C"]),
-        beta=record["beta"],
-        start=record["start"],
+    constant: dict[str, Any] = {"beta" if assumptions.cocoercive else "lipschitz": 1.0}
+    problem = Inclusion(
+        resolvent_a=monotone_matrix(matrices["A"]),
+        forward=np.array(matrices["B"]).dot,
+        resolvent_c=monotone_matrix(matrices["C"]),
+        start=[1.0, 0.0],
+        **constant,
     )
+    with warnings.catch_warnings(action="ignore"):  # the step is outside the proven range on purpose
+        result = solve(problem, method, step, relax, tol=1e-300, max_iter=_MAX_ITER)
+    run = {"start": [1.0, 0.0], "step": step, "spectral_radius": float(radius)}
+    return matrices | constant | run | {"status": result.status, "iterations": result.iterations}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchsplit.certify.assumptions import Assumptions
-from benchsplit.core.inclusion import Inclusion, Resolvent
-from benchsplit.core.method import Method
+from benchsplit.certify.symbols import StandIn
+from benchsplit.core.method import Method, stepper
 from benchsplit.core.space import Array
 
 Complex: TypeAlias = NDArray[np.complex128]
@@ -26,7 +26,9 @@ def operators(angles: Array, assumptions: Assumptions) -> dict[str, Complex]:
     numbers = {}
     for name, angle in zip("ABC", angles.T, strict=True):
         modulus, radius = assumptions.modulus.get(name, 0.0), assumptions.lipschitz.get(name)
-        if name == "B":  # the disc of radius ½ around ½
+        if name == "B" and not assumptions.cocoercive:
+            radius = 1.0
+        if name == "B" and assumptions.cocoercive:  # the disc of radius ½ around ½
             numbers[name] = _cut((1 + np.exp(1j * angle)) / 2, modulus, modulus - modulus**2)
         elif radius is None:  # a half-plane, whose edge the resolvent maps onto a circle
             numbers[name] = modulus + 1j * np.tan(angle / 2).clip(-1e6, 1e6)
@@ -42,29 +44,29 @@ def _cut(circle: Complex, modulus: float, squared_height: float) -> Complex:
 
 
 def spectral_radii(
-    method: Method, step: float, relax: float, numbers: dict[str, Complex], beta: float = 1.0
+    method: Method,
+    step: float,
+    relax: float,
+    numbers: dict[str, Complex],
+    assumptions: Assumptions,
+    beta: float = 1.0,
 ) -> Array:
     """Run the step on every unit state of every example at once."""
 
-    def resolvent(name: str) -> Resolvent:
-        return lambda v, size: v / (1 + size * numbers[name][:, np.newaxis] / beta)
-
-    def forward(v: Any) -> Any:
-        return numbers["B"][:, np.newaxis] * v / beta
+    def oracle(operator: str, v: Any, size: float) -> Any:
+        number = numbers[operator][:, np.newaxis] / beta
+        return number * v if operator == "B" else v / (1 + size * number)
 
     count = len(numbers["B"])
-    problem = Inclusion(
-        resolvent_a=resolvent("A"),
-        forward=forward,
-        resolvent_c=resolvent("C"),
-        beta=beta,
-        start=np.zeros((count, 1)),
-    )
+    problem = StandIn(oracle, beta, np.zeros((count, 1)), cocoercive=assumptions.cocoercive)
     units = np.eye(len(method.start(problem)), dtype=complex)
-    _, _, state = method.advance(
-        problem, tuple(np.tile(unit, (count, 1)) for unit in units), step * beta, relax
-    )
-    radii: Array = np.abs(np.linalg.eigvals(np.stack(state, axis=1))).max(axis=1)
+    try:
+        *_, state = stepper(method)(
+            problem, tuple(np.tile(unit, (count, 1)) for unit in units), step * beta, relax
+        )
+        radii: Array = np.abs(np.linalg.eigvals(np.stack(np.broadcast_arrays(*state), axis=1))).max(axis=1)
+    except (ValueError, ArithmeticError):  # the method is not defined at this step, so nothing diverges
+        return np.zeros(count)
     return radii
 
 
@@ -74,7 +76,7 @@ def worst_example(
     """The largest spectral radius found, and the best few rows of angles. `hints` replace the coarse grid."""
 
     def radii(angles: Array) -> Array:
-        return spectral_radii(method, step, relax, operators(angles, assumptions))
+        return spectral_radii(method, step, relax, operators(angles, assumptions), assumptions)
 
     spacing = 2 * np.pi / _GRID
     if hints is None:

@@ -14,6 +14,11 @@ _ENOUGH = 1e-3  # a cap on ε, which keeps the answer away from the edge of the 
 
 
 def find_certificate(claims: Claims) -> Certificate | None:
+    certificate = maximise_margin(claims, _ENOUGH)
+    return certificate if certificate.holds() else None
+
+
+def maximise_margin(claims: Claims, cap: float) -> Certificate:
     """Maximise ε with ‖V‖_F ≤ 1. Fixing ε = 1 instead leaves a problem that the solver fails on."""
     order = len(claims.now)
     entries, count = order * (order + 1) // 2, len(claims.inequalities_one)
@@ -33,7 +38,7 @@ def find_certificate(claims: Claims) -> Certificate | None:
     blocks = np.array([[*_flatten(first), *_flatten(moving.T @ second @ moving)] for first, second in slacks])
     rows = np.vstack([np.zeros(unknowns), identity, -identity[entries], blocks.T]) @ allowed
     offsets = np.zeros(len(rows))
-    offsets[[0, unknowns + 1]] = 1.0, _ENOUGH
+    offsets[[0, unknowns + 1]] = 1.0, cap
     cones = [
         clarabel.SecondOrderConeT(entries + 1),
         clarabel.NonnegativeConeT(unknowns - entries + 1),
@@ -47,9 +52,8 @@ def find_certificate(claims: Claims) -> Certificate | None:
     solver = clarabel.DefaultSolver(
         no_quadratic, -allowed[entries], sparse.csc_matrix(-rows), offsets, cones, settings
     )
-    v, margin, one, two = unpack(allowed @ solver.solve().x)
-    certificate = Certificate(claims, v, margin, one.clip(0), two.clip(0))
-    return certificate if certificate.holds() else None
+    v, margin, one, two = unpack(allowed @ np.nan_to_num(solver.solve().x, posinf=0, neginf=0))
+    return Certificate(claims, v, margin, one.clip(0), two.clip(0))
 
 
 def _triangle(order: int) -> tuple[Any, Array]:
