@@ -17,6 +17,7 @@ __all__ = [
     "__version__",
     "iterate",
     "load",
+    "models",
     "operators",
     "prove",
     "register_method",
@@ -34,12 +35,14 @@ if TYPE_CHECKING:
     from benchsplit.core.method import Method
     from benchsplit.methods.registry import register_method
     from benchsplit.methods.solve import Iterate, Result, iterate, solve
+    from benchsplit.problems import models
     from benchsplit.problems.dataset import Dataset
     from benchsplit.problems.problem import Form, Optimum, Problem
     from benchsplit.problems.registry import register_problem
     from benchsplit.solvers.registry import register_solver
 else:
     # Names load on first use, so that `benchsplit --help` does not wait for NumPy.
+    _MODULES = {"operators": "operators", "models": "problems.models"}
     _HOMES = {
         name: home
         for home, names in {
@@ -57,8 +60,8 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name == "operators":
-            return import_module("benchsplit.operators")
+        if name in _MODULES:
+            return import_module(f"benchsplit.{_MODULES[name]}")
         if name not in _HOMES:
             raise AttributeError(f"module 'benchsplit' has no attribute '{name}'")
         return getattr(import_module(f"benchsplit.{_HOMES[name]}"), name)

@@ -40,7 +40,7 @@ __all__ = ["load", "prove", "run", "step_range"]
 
 Where: TypeAlias = str | os.PathLike[str]
 
-_FLAG_NAMES = {"methods": "method", "parameters": "param", "plugins": "plugin", "settings": "set"}
+FLAG_NAMES = {"methods": "method", "parameters": "param", "plugins": "plugin", "settings": "set"}
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def run_paper(flags: dict[str, Any], place: Place, listener: Listener) -> Study:
 def begin(words: list[str], flags: dict[str, Any], *, in_python: bool = False) -> Results:
     """Empty records, with the command that repeats them. Flags that only say where to run are not in it."""
     for name, value in flags.items():
-        flag = _FLAG_NAMES.get(name, name).replace("_", "-")
+        flag = FLAG_NAMES.get(name, name).replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
             continue
@@ -196,7 +196,7 @@ def _earlier(folder: Path | None, *, strict: bool) -> Results | None:
     if folder is None or not (folder / result_format.INDEX).exists():
         return None
     try:
-        return result_format.load(folder, whole=strict, traces=strict)
+        return result_format.load(folder, "everything" if strict else "rows")
     except InputError:
         if strict:
             raise

@@ -98,7 +98,7 @@ class Study:
 
 def load(folder: str | PathLike[str]) -> Study:
     """Open a result folder, from this release or any earlier one."""
-    return Study(result_format.load(path := expanded(folder), solutions=True), path)
+    return Study(result_format.load(path := expanded(folder), "everything"), path)
 
 
 def contents_of(study: Study) -> tuple[Results, Outline]:

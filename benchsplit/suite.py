@@ -1,5 +1,6 @@
 """The suite: eight problems that need no download, and the field that races on them."""
 
+from dataclasses import replace
 from typing import Any
 
 from benchsplit.core.errors import InputError
@@ -25,7 +26,7 @@ FIELD = (
     "dys", "wxc", "bfrb", "frdr", "pd3o", "condat-vu", "dys+anderson", "dys+halpern",
     "piqp", "clarabel", "sklearn", "copt",
 )  # fmt: skip
-_SHARED = {"protocol": "fair", "gap": 1e-4, "max_iter": 20_000, "repeats": 3, "save_solutions": False}
+_SHARED = {"protocol": "fair", "seed": [0, 1, 2], "gap": 1e-4, "max_iter": 20_000, "repeats": 3, "save_solutions": False}
 _SOLVER_TIME_LIMIT_S = 5.0
 
 
@@ -37,11 +38,6 @@ def configs(flags: dict[str, Any]) -> list[Config]:
         named = [*(name for name in FIELD if name not in names), *named]
     if hidden := [name for name in PROBLEMS if hides_bundled(name)]:
         raise InputError(f"A plug-in has taken the name of the suite's problem '{hidden[0]}'. Rename it.")
-    return [
-        build_config(
-            ConfigFile(name, {"problem": name, **_SHARED, **settings}),
-            flags | {"methods": named},
-            solver_time_limit=_SOLVER_TIME_LIMIT_S,
-        )
-        for name, settings in PROBLEMS.items()
-    ]
+    files = (ConfigFile(name, {"problem": name, **_SHARED, **own}) for name, own in PROBLEMS.items())
+    built = (build_config(file, flags | {"methods": named}) for file in files)
+    return [replace(config, solver_time_limit=_SOLVER_TIME_LIMIT_S) for config in built]

@@ -1,12 +1,14 @@
 """The commands and their flags. Each imports its work only when it runs."""
 
 import inspect
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from benchsplit.cli import options as flag
+from benchsplit.cli import theory
 from benchsplit.version import __version__
 
 app = typer.Typer(
@@ -43,26 +45,37 @@ def _root(
 def _perform(command: str, **arguments: Any) -> None:
     from benchsplit.cli.guard import guarded
 
-    raise typer.Exit(guarded(command, arguments))
+    def work(terminal: object) -> int:
+        from benchsplit.cli import commands
+
+        return int(getattr(commands, command)(terminal, **arguments))
+
+    raise typer.Exit(guarded(work))
 
 
 @app.command()
 def run(
-    experiment: Annotated[str, typer.Argument(help="portfolio, svm, a plug-in's problem or a YAML file.")],
+    experiment: Annotated[str, typer.Argument(help="A problem from `list`, a plug-in's problem or a YAML file.")],
+    set: flag.Settings = None,
     dataset: flag.Dataset = None,
     seed: flag.Seed = None,
+    n: flag.Size = None,
+    drop: flag.Drop = None,
+    missing: flag.Missing = None,
     data_dir: flag.DataDir = _DATA,
     mirror: flag.Mirror = None,
     delta_r: flag.DeltaR = None,
     target_return: flag.TargetReturn = None,
-    n: flag.Size = None,
     values: flag.Values = None,
     c: flag.Penalty = None,
     label: flag.Label = None,
+    classes: flag.Classes = None,
+    test: flag.Test = None,
     precondition: flag.Precondition = None,
     method: flag.Methods = None,
     relax: flag.Relax = None,
     step: flag.Steps = None,
+    param: flag.Parameters = None,
     plugin: flag.Plugins = None,
     protocol: flag.Protocol = None,
     tol: flag.Tol = None,
@@ -71,6 +84,7 @@ def run(
     time_limit: flag.TimeLimit = None,
     repeats: flag.Repeats = None,
     out: flag.Out = None,
+    add: flag.Add = False,
     fresh: flag.Fresh = False,
     jobs: flag.Jobs = 1,
     scheduler: flag.Scheduler = None,
@@ -111,29 +125,41 @@ def paper(
 
 
 @app.command()
+def suite(
+    method: flag.Methods = None,
+    relax: flag.Relax = None,
+    step: flag.Steps = None,
+    param: flag.Parameters = None,
+    plugin: flag.Plugins = None,
+    seed: flag.Seed = None,
+    gap: flag.Gap = None,
+    max_iter: flag.MaxIter = None,
+    time_limit: flag.TimeLimit = None,
+    repeats: flag.Repeats = None,
+    out: flag.Out = None,
+    add: flag.Add = False,
+    fresh: flag.Fresh = False,
+    jobs: flag.Jobs = 1,
+    scheduler: flag.Scheduler = None,
+    as_json: flag.Json = False,
+) -> None:
+    """Rank methods and outside solvers on eight problems. Your own methods join the field."""
+    _perform("suite", **locals())
+
+
+@app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(help="A result folder.")], as_json: flag.Json = False
+    folder: Annotated[Path, typer.Argument(help="A result folder.")],
+    style: flag.Style = None,
+    width: flag.Width = None,
+    as_json: flag.Json = False,
 ) -> None:
     """Rebuild a folder's tables, figures and page, without solving."""
     _perform("report", **locals())
 
 
-@app.command()
-def certify(
-    method: Annotated[str, typer.Argument(help="A fixed-step method, such as wxc.")],
-    relax: flag.Relax = None,
-    plugin: flag.Plugins = None,
-    mu: flag.Mu = None,
-    step: flag.RateStep = None,
-    strong: flag.Strong = None,
-    lipschitz_a: flag.Lipschitz = None,
-    lipschitz_c: flag.Lipschitz = None,
-    beta: flag.Beta = None,
-    out: flag.Out = None,
-    as_json: flag.Json = False,
-) -> None:
-    """Compute a method's admissible steps, or with --mu its linear rate."""
-    _perform("certify", **locals())
+app.command()(theory.certify)
+app.command()(theory.prove)
 
 
 @app.command("list")
@@ -155,4 +181,6 @@ def fetch(
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page has no λ
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
     app(prog_name="benchsplit")

@@ -1,8 +1,7 @@
 """Turn whatever ends a command into a sentence and an exit status."""
 
 import errno
-import sys
-from typing import Any
+from collections.abc import Callable
 
 from benchsplit.cli.terminal import Terminal
 from benchsplit.core.errors import InputError, UnavailableError
@@ -10,14 +9,10 @@ from benchsplit.core.errors import InputError, UnavailableError
 _KEPT = "Finished runs are kept, and the same command will do the rest."
 
 
-def guarded(command: str, arguments: dict[str, Any]) -> int:
-    for stream in (sys.stdout, sys.stderr):  # a legacy code page has no λ
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+def guarded(work: Callable[[Terminal], int]) -> int:
     with Terminal() as terminal:
         try:
-            from benchsplit.cli import commands
-
-            return int(getattr(commands, command)(terminal, **arguments))
+            return work(terminal)
         except InputError as error:
             message, status = str(error), 2
         except UnavailableError as error:

@@ -2,61 +2,80 @@
 
 import math
 
-from benchsplit.core.method import Method, relaxation
+from benchsplit.core.errors import InputError
+from benchsplit.core.method import Method, relaxation, unit_bound
 from benchsplit.datasets.catalogue import CATALOGUE, DataFolder
-from benchsplit.experiments.config_file import bundled
-from benchsplit.methods.registry import ALIASES, METHODS
-from benchsplit.problems.registry import PROBLEMS
+from benchsplit.experiments.plan import as_typed
+from benchsplit.methods.registry import ACCELERATORS, ALIASES, find_method, is_declared, method_names
+from benchsplit.problems.kind import ProblemKind
+from benchsplit.problems.registry import find_problem, problem_names
+from benchsplit.problems.settings import is_recorded, settings_of
 from benchsplit.report.spec import Column, Table
+from benchsplit.solvers.registry import solver_names
 
 
 def inventory(data: DataFolder) -> list[Table]:
+    kinds = [find_problem(name) for name in problem_names()]
+    return [_methods(), _experiments(kinds), _data_sets(data, kinds)]
+
+
+def _methods() -> Table:
     aliases = ", ".join(f"{alias} for {name}" for alias, name in ALIASES.items())
-    methods = Table(
-        "methods",
-        "Methods",
-        [Column("Name", "word"), Column("λ"), Column("γ/β below"), Column("Source", "prose")],
-        {
-            "": [
-                [name, f"{method.relax or 1:.3g}", _bound(method), method.summary]
-                for name, method in METHODS.items()
-            ]
-        },
-        [f"Add +anderson to any fixed-step method. Aliases: {aliases}."],
+    columns = [Column("Name", "word"), Column("λ"), Column("γ/β below"), Column("Source", "prose")]
+    rows = [
+        [method.name, f"{method.relax or 1:.3g}", _bound(method), _about(method)]
+        for method in map(find_method, method_names())
+    ]
+    notes = [
+        f"Add {' or '.join(ACCELERATORS)} to any fixed-step method. Aliases: {aliases}.",
+        f"Outside solvers: {', '.join(solver_names())}.",
+    ]
+    return Table("methods", "Methods", columns, {"": rows}, notes)
+
+
+def _bound(method: Method) -> str:
+    try:
+        bound = unit_bound(method, relaxation(method, None))
+        return (f"{bound:.3g}" if math.isfinite(bound) else "any") + " declared" * is_declared(method.name)
+    except Exception:  # a plug-in's error is reported when it runs
+        return "?"
+
+
+def _about(method: Method) -> str:
+    parameters = ", ".join(f"{name}={as_typed(value)}" for name, value in method.parameters.items())
+    return f"{method.summary} [{parameters}]".strip() if parameters else method.summary
+
+
+def _experiments(kinds: list[ProblemKind]) -> Table:
+    rows = [[kind.name, kind.protocol, f"{kind.summary}. {_settings(kind)}".strip()] for kind in kinds]
+    columns = [Column("Name", "word"), Column("Protocol", "word"), Column("Problem and settings", "prose")]
+    return Table("experiments", "Experiments", columns, {"": rows}, ["Change a setting with --set KEY=VALUE."])
+
+
+def _settings(kind: ProblemKind) -> str:
+    try:
+        settings = settings_of(kind.name, kind.build)
+    except InputError as error:
+        return str(error)
+    defaults = {name: setting.default for name, setting in settings.items()}
+    return ", ".join(
+        f"{name}={as_typed(value)}" if is_recorded(value) and value not in (None, ()) else name
+        for name, value in defaults.items()
     )
-    experiments = Table(
-        "experiments",
-        "Experiments",
-        [Column("Name", "word"), Column("Config", "word"), Column("Problem", "prose")],
-        {
-            "": [
-                [name, bundled()[name].name if name in bundled() else "", kind.summary]
-                for name, kind in PROBLEMS.items()
-            ]
-        },
-    )
-    users = {kind.collection: name for name, kind in PROBLEMS.items()}
+
+
+def _data_sets(data: DataFolder, kinds: list[ProblemKind]) -> Table:
+    users = {kind.collection: kind.name for kind in reversed(kinds)}
     rows = [
         [
             name,
-            users[entry.collection],
+            users[entry.collection.name],
             entry.summary,
             "yes" if entry.packaged or data.on_disk(name) else "no",
             entry.collected_by,
         ]
         for name, entry in CATALOGUE.items()
     ]
-    columns = [
-        *(Column(heading, "word") for heading in ("Name", "For", "Size", "Here")),
-        Column("Collected by", "prose"),
-    ]
+    columns = [Column(heading, "word") for heading in ("Name", "For", "Size", "Here")]
     note = f"Missing sets are downloaded to {data.path} on first use."
-    return [methods, experiments, Table("data", "Data sets", columns, {"": rows}, [note])]
-
-
-def _bound(method: Method) -> str:
-    try:
-        bound = method.bound(relaxation(method, None))
-        return f"{bound:.3g}" if math.isfinite(bound) else "any"
-    except Exception:  # a plug-in's error is reported when it runs
-        return "?"
+    return Table("data", "Data sets", [*columns, Column("Collected by", "prose")], {"": rows}, [note])

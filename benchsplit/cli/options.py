@@ -12,13 +12,19 @@ def _flag(panel: str, text: str, *names: str, metavar: str = " ", **details: Any
     )
 
 
-_DATA, _PORTFOLIO, _SVM, _METHODS = "Data", "Portfolio", "SVM", "Methods"
-_STOPPING, _RUNNING, _RATE = "Stopping and timing", "Running", "Linear rate"
+_DATA, _PORTFOLIO, _SVM, _METHODS = "Problem and data", "Portfolio", "SVM", "Methods"
+_STOPPING, _RUNNING, _LAYOUT = "Stopping and timing", "Running", "Layout"
 
+Settings = Annotated[
+    list[str] | None, _flag(_DATA, "Any setting of the problem. Repeatable.", "--set", metavar="KEY=VALUE")
+]
 Dataset = Annotated[
     list[str] | None, _flag(_DATA, "A name from `list`, or a file. Repeatable.", metavar="NAME|PATH")
 ]
-Seed = Annotated[list[int] | None, _flag(_DATA, "For the market or the split. Repeatable.", metavar="N")]
+Seed = Annotated[list[int] | None, _flag(_DATA, "For the data or the split. Repeatable.", metavar="N")]
+Size = Annotated[int | None, _flag(_DATA, "The size to generate, such as the assets.", "--n", metavar="N")]
+Drop = Annotated[list[str] | None, _flag(_DATA, "Leave a column out. Repeatable.", metavar="COLUMN")]
+Missing = Annotated[str | None, _flag(_DATA, "Leave out rows with missing values.", metavar="drop")]
 DataDir = Annotated[
     Path, _flag(_DATA, "Where data sets are kept. Default: ./data.", metavar="DIR", envvar="BENCHSPLIT_DATA")
 ]
@@ -30,48 +36,48 @@ DeltaR = Annotated[
 TargetReturn = Annotated[
     list[float] | None, _flag(_PORTFOLIO, "The target return r. Repeatable.", metavar="X")
 ]
-Size = Annotated[int | None, _flag(_PORTFOLIO, "Assets to generate. Default: 10000.", "--n", metavar="N")]
 Values = Annotated[
     str | None, _flag(_PORTFOLIO, "What a CSV holds: prices, returns or percent.", metavar="KIND")
 ]
 
-Penalty = Annotated[float | None, _flag(_SVM, "The hinge loss's weight. Default: 20.", "--c", metavar="X")]
+Penalty = Annotated[float | None, _flag(_SVM, "The hinge loss's weight C.", "--c", metavar="X")]
 Label = Annotated[str | None, _flag(_SVM, "A CSV's label column. Default: the last.", metavar="COLUMN")]
+Classes = Annotated[str | None, _flag(_SVM, "The two classes to keep.", metavar="A,B")]
+Test = Annotated[str | None, _flag(_SVM, "Test on this, in place of a split.", metavar="FILE")]
 Precondition = Annotated[bool | None, _flag(_SVM, "Default: on under the fair protocol.")]
 
 Methods = Annotated[
-    list[str] | None, _flag(_METHODS, "Such as wxc or dys+anderson. Repeatable.", metavar="NAME")
+    list[str] | None, _flag(_METHODS, "Such as wxc, dys+anderson or piqp. Repeatable.", metavar="NAME")
 ]
-Relax = Annotated[list[float] | None, _flag(_METHODS, "The relaxation λ. Repeatable.", metavar="X")]
+Relax = Annotated[list[str] | None, _flag(_METHODS, "The relaxation λ, such as 4/3. Repeatable.", metavar="X")]
 Steps = Annotated[
     list[str] | None,
     _flag(_METHODS, "A number, 0.4beta, max, auto, tune or certified. Repeatable.", metavar="RULE"),
 ]
+Parameters = Annotated[
+    list[str] | None, _flag(_METHODS, "A method's parameter, or KEY=tune. Repeatable.", metavar="KEY=VALUE")
+]
 Plugins = Annotated[
-    list[Path] | None, _flag(_METHODS, "Your own methods or problems. Repeatable.", metavar="FILE")
+    list[Path] | None, _flag(_METHODS, "Your methods, problems or solvers. Repeatable.", metavar="FILE")
 ]
 
 Protocol = Annotated[
     str | None, _flag(_STOPPING, "paper stops at --tol; fair tunes, and stops at --gap.", metavar="NAME")
 ]
 Tol = Annotated[float | None, _flag(_STOPPING, "The relative residual. Default: 1e-10.", metavar="X")]
-Gap = Annotated[float | None, _flag(_STOPPING, "Default: 1e-6, and 1e-4 for the SVM.", metavar="X")]
+Gap = Annotated[float | None, _flag(_STOPPING, "The target. Default: 1e-4 or 1e-6, by problem.", metavar="X")]
 MaxIter = Annotated[float | None, _flag(_STOPPING, "The iteration cap.", metavar="N")]
 TimeLimit = Annotated[float | None, _flag(_STOPPING, "For each run or tuning trial.", metavar="SECONDS")]
 Repeats = Annotated[int | None, _flag(_STOPPING, "Interleaved timings of each run.", metavar="N")]
 
 Out = Annotated[Path | None, _flag(_RUNNING, "The result folder. Default: one in ./results.", metavar="DIR")]
+Add = Annotated[bool, _flag(_RUNNING, "Keep the folder's earlier runs in its tables.", "--add")]
 Fresh = Annotated[bool, _flag(_RUNNING, "Do not reuse finished runs.", "--fresh")]
 Jobs = Annotated[int, _flag(_RUNNING, "Processes to run at once. Default: 1.", metavar="N")]
 Scheduler = Annotated[str | None, _flag(_RUNNING, "Run on a Dask cluster.", metavar="ADDRESS")]
 Json = Annotated[bool, _flag(_RUNNING, "Print only the rows, as JSON.", "--json")]
 
-RateStep = Annotated[str | None, _flag(_RATE, "γ, as a number or 0.4beta. Default: max.", metavar="X")]
-Mu = Annotated[
-    float | None, _flag(_RATE, "A modulus of strong monotonicity. It asks for a rate.", metavar="X")
+Style = Annotated[Path | None, _flag(_LAYOUT, "A matplotlib style sheet for the figures.", metavar="FILE")]
+Width = Annotated[
+    float | None, _flag(_LAYOUT, "Of figures and tables. One column is about 3.3.", metavar="INCHES")
 ]
-Strong = Annotated[str | None, _flag(_RATE, "The operator that has it. Default: B.", metavar="A|B|C")]
-Lipschitz = Annotated[
-    float | None, _flag(_RATE, "A Lipschitz constant; 0 makes the operator zero.", metavar="X")
-]
-Beta = Annotated[float | None, _flag(_RATE, "B's cocoercivity constant. Default: 1.", metavar="X")]

@@ -40,7 +40,7 @@ def watched(resolvent: Resolvent, seen: list[Evaluation]) -> Resolvent:
 def fault(
     problem: Inclusion, method: Method, state: State, step: float, relax: float, y: Point, tol: float
 ) -> str | None:
-    """Why y is no solution to this tolerance, or None if it is one. It takes a step from a copy of `state`."""
+    """Why y is no solution to this tolerance, or None if it is one. It steps from a copy of `state`."""
     of_a: list[Evaluation] = []
     of_c: list[Evaluation] = []
     twin = copy.copy(problem)

@@ -35,6 +35,7 @@ class Config:
     instances: list[dict[str, Any]]  # the problem's settings at each point of the grid
     chosen: frozenset[str]  # the keys that the user gave, as against defaults
     folder: Path | None = None  # of the config file
+    solver_time_limit: float = 30.0  # seconds for one solve, unless `time_limit` is set
 
     @property
     def gap(self) -> float:

@@ -19,8 +19,6 @@ from benchsplit.methods.steps import StepRule
 from benchsplit.problems.kind import ProblemKind
 from benchsplit.solvers.registry import solver_names
 
-SOLVER_TIME_LIMIT_S = 30.0
-
 _COLLECTIONS = {collection.name: collection for collection in (LIBSVM, ORLIB)}
 
 
@@ -70,7 +68,7 @@ def tasks_of(config: Config) -> list[Task]:
         elif entry.relax or entry.step or entry.parameters:
             raise InputError(f"{entry.name} is an outside solver, so it has no relax, step or parameters.")
         else:
-            limit = options.time_limit or SOLVER_TIME_LIMIT_S
+            limit = options.time_limit or config.solver_time_limit
             tasks.append(Task(entry.name, step="", gap=config.gap, time_limit=limit, solver=True))
     require_modest(len(tasks) * len(config.instances))
     # One budget for all: a method with nothing else to search spends it on its step.

@@ -57,7 +57,8 @@ class Refusals:
 
 
 def ask_solvers(problem: Problem, listener: Listener, names: list[str]) -> Refusals:
-    return Refusals({name: race.why_not(name, problem) for name in names})
+    clauses = {name: race.why_not(name, problem) for name in names}
+    return Refusals({name: why and f"{name} cannot run: {why}" for name, why in clauses.items()})
 
 
 def with_certified_step(task: Task, inspection: Inspection) -> Task:

@@ -1,22 +1,22 @@
 """The whole reproduction: the paper's experiments, the fair comparisons, and the checks of its theory."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from benchsplit.certify.questions import add_proof
 from benchsplit.certify.rate import RateQuestion, add_rate
 from benchsplit.certify.step_range import SWEEP, add_step_range
-from benchsplit.core.errors import UnavailableError
+from benchsplit.core.errors import InputError, UnavailableError, nearest
 from benchsplit.datasets.catalogue import LIBSVM
 from benchsplit.experiments.config import Config, build_config
 from benchsplit.experiments.config_file import find_config
 from benchsplit.experiments.runner import Runner
 from benchsplit.methods import wxc
 from benchsplit.paper import theory
+from benchsplit.problems.settings import as_list
 from benchsplit.records.model import Results
 
-DATASETS = ("heart", "cod-rna")
-FULL_SIZE = 10_000
+_DEFAULTS: dict[str, Any] = {"n": 10_000, "dataset": ("heart", "cod-rna"), "repeats": 3}
 
 # The largest step that both methods are proven for, at the λ that suits wxc best.
 _EQUAL_STEP = {"methods": ["dys", "wxc"], "relax": 4 / 3, "step": "0.444beta", "save_solutions": False}
@@ -34,37 +34,51 @@ _RATE_QUESTIONS = [
 ]
 
 
-def reproduce(results: Results, runner: Runner, n: int, datasets: Sequence[str], repeats: int) -> bool:
-    """Fill in `results`, and return whether every data set could be had."""
+def reproduce(results: Results, runner: Runner, given: dict[str, Any]) -> None:
+    """Fill in `results`. What is given may change `n`, `dataset` and `repeats`."""
+    for name in given.keys() - _DEFAULTS.keys():
+        raise InputError(f"The reproduction has no setting '{name}'. {nearest(name, _DEFAULTS)}")
+    n, datasets, repeats = (given.get(name, default) for name, default in _DEFAULTS.items())
     available = []
-    for name in datasets:
+    for name in map(str, as_list(datasets)):
         try:
             runner.data.locate(name, LIBSVM, runner.listener)
             available.append(name)
         except UnavailableError as error:
             runner.listener.warn(str(error))
-    if n != FULL_SIZE:
-        results.left_out.append(f"the full-size portfolio (this one has n = {n:,})")
-    results.left_out += [f"the {name} data set" for name in DATASETS if name not in available]
 
     # The fair comparison uses the instance of the paper's Figure 1. Tuning on all four is far slower.
-    configs = _configs("portfolio", {"n": n}, {"delta_r": 1.5, "repeats": repeats})
+    fair = _FAIR | {"repeats": repeats}
+    configs = _configs("portfolio", {"n": n}, {"equal-step": _EQUAL_STEP, "fair": fair | {"delta_r": 1.5}})
     if available:
-        configs += _configs("svm", {"dataset": available}, {"repeats": repeats})
-    results.experiments += map(runner.run, configs)
+        splits = {"seed": range(5), "save_solutions": False}
+        variants = {"seeds": splits, "equal-step": _EQUAL_STEP, "fair": fair | {"seed": range(3)}}
+        configs += _configs("svm", {"dataset": available}, variants)
+    if n != _DEFAULTS["n"]:
+        results.left_out.append(f"the full-size portfolio (this one has n = {n:,})")
+    results.left_out += [f"the {name} data set" for name in _DEFAULTS["dataset"] if name not in available]
+    results.experiments += runner.run_all(configs)
 
     runner.listener.doing("Checking the descent inequality and the ergodic rates")
     results.theory = {"descent": theory.descent_check(), "ergodic": theory.ergodic_rates()}
     for done, relax in enumerate(SWEEP):
-        runner.listener.doing(f"Certifying wxc at λ = {relax:.3g}")
+        runner.listener.doing(f"Certifying and proving wxc at λ = {relax:.3g}")
         runner.listener.counted(done, len(SWEEP), "values of λ")
         add_step_range(results, wxc.METHOD, relax)
+        add_proof(results, wxc.METHOD, relax)
     for question in _RATE_QUESTIONS:
         add_rate(results, wxc.METHOD, 4 / 3, question)
-    return len(available) == len(datasets)
 
 
-def _configs(problem: str, data: dict[str, Any], fair: dict[str, Any]) -> list[Config]:
+def lacks_data(results: Results, given: dict[str, Any]) -> bool:
+    """Whether a data set that was asked for could not be had."""
+    instances = (instance for experiment in results.experiments for instance in experiment.instances)
+    used = {instance.settings.get("dataset") for instance in instances}
+    return not used.issuperset(given.get("dataset", _DEFAULTS["dataset"]))
+
+
+def _configs(problem: str, data: dict[str, Any], variants: dict[str, dict[str, Any]]) -> list[Config]:
+    """The paper's own experiment, and then its variants."""
     file = find_config(problem)
-    variants = {problem: {}, f"{problem}-equal-step": _EQUAL_STEP, f"{problem}-fair": _FAIR | fair}
-    return [build_config(replace(file, name=name), data | flags) for name, flags in variants.items()]
+    named = {problem: {}} | {f"{problem}-{name}": flags for name, flags in variants.items()}
+    return [build_config(replace(file, name=name), data | flags) for name, flags in named.items()]

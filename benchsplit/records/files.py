@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 
-def to_json(value: object) -> str:
+def to_json(value: object, *, escaped: bool = False) -> str:
     """JSON with null for NaN and infinity, which JSON lacks."""
-    return json.dumps(_finite(value), ensure_ascii=False, allow_nan=False, indent=1) + "\n"
+    return json.dumps(_finite(value), ensure_ascii=escaped, allow_nan=False, indent=1) + "\n"
 
 
 def write_text(path: Path, text: str) -> None:
@@ -44,6 +44,8 @@ def _cell(value: Any, digits: int | None) -> Any:
         return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
     if isinstance(value, float):
         return "" if math.isnan(value) else value if digits is None else f"{value:.{digits}g}"
+    if isinstance(value, dict | list):
+        return json.dumps(_finite(value), ensure_ascii=False) if value else ""
     return value
 
 

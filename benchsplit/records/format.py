@@ -2,9 +2,10 @@
 
 import csv
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -18,6 +19,7 @@ from benchsplit.records.row import nested
 FORMAT_VERSION = 2
 INDEX = "run.json"
 
+_REWRITTEN = ("traces", "solutions", "pictures", "tables", "figures")
 _TRACE_DIGITS, _SOLUTION_DIGITS = 7, 12
 
 
@@ -87,8 +89,8 @@ def read_index(folder: Path) -> dict[str, Any]:
     return index
 
 
-def load(folder: Path, *, solutions: bool = False) -> Results:
-    """Everything that a report needs, which leaves out the evidence and, unless asked for, the solutions."""
+def load(folder: Path, extent: Literal["rows", "report", "everything"] = "report") -> Results:
+    """A report needs the traces too, but neither the solutions nor the evidence."""
     index = read_index(folder)
     try:
         index = migrated(index)
@@ -100,18 +102,27 @@ def load(folder: Path, *, solutions: bool = False) -> Results:
                 run["row"] = nested(run["row"], experiment["metrics"])
                 run["picture"] = _picture(folder, run.get("picture"))
         results = TypeAdapter(Results).validate_python(index)
-        for run in results.runs:
+        for run in results.runs if extent != "rows" else ():
             file = Path(f"{run.row.run}.csv").name
             if run.row.status != "failed" and not run.row.solver:
                 cells = _columns(folder / "traces" / file)
                 run.trace = {name: [float(cell or "nan") for cell in cells[name]] for name in cells}
-            if solutions and (folder / "solutions" / file).is_file():
+            if extent == "everything" and (folder / "solutions" / file).is_file():
                 run.solution = _columns(folder / "solutions" / file, as_numbers=True)
+        if extent == "everything":
+            results.evidence = _evidence(folder, index.get("files", ()))
     except (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{folder} is incomplete or damaged. Run its command again. {describe(error)[:300]}"
         ) from error
     return results
+
+
+def _evidence(folder: Path, listed: Iterable[str]) -> dict[str, Any]:
+    """The listed files that neither the runs nor the report would write again."""
+    names = (name for name in listed if "/" in name and name.partition("/")[0] not in _REWRITTEN)
+    inside = (name for name in names if (folder / name).resolve().is_relative_to(folder.resolve()))
+    return {name: (folder / name).read_text(encoding="utf-8") for name in inside if (folder / name).is_file()}
 
 
 def _picture(folder: Path, file: str | None) -> Picture:
