@@ -105,7 +105,9 @@ def run_experiment(experiment: Any, flags: dict[str, Any], place: Place, listene
     elif not isinstance(experiment, str | os.PathLike):
         name = _named({"problem": experiment}, objects)["problem"]
         file = ConfigFile(name, {"problem": name})
-    results = begin(["run", os.fspath(experiment) if file is None else file.name], flags, in_python=bool(file or objects))
+    results = begin(
+        ["run", os.fspath(experiment) if file is None else file.name], flags, in_python=bool(file or objects)
+    )
     with _users_code(flags.pop("plugins", ()), objects, listener):
         own = flags.pop("settings", {})
         config = build_config(file or find_config(os.fspath(experiment)), flags, own)
@@ -219,7 +221,9 @@ def _runner(place: Place, folder: Path | None, listener: Listener) -> Iterator[R
 
 
 @contextmanager
-def _users_code(files: Sequence[Where], objects: dict[loader.Entry, Any], listener: Listener) -> Iterator[None]:
+def _users_code(
+    files: Sequence[Where], objects: dict[loader.Entry, Any], listener: Listener
+) -> Iterator[None]:
     try:
         loader.load([os.fspath(file) for file in files], listener)
         with loader.lent(objects):

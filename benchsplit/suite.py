@@ -26,7 +26,14 @@ FIELD = (
     "dys", "wxc", "bfrb", "frdr", "pd3o", "condat-vu", "dys+anderson", "dys+halpern",
     "piqp", "clarabel", "sklearn", "copt",
 )  # fmt: skip
-_SHARED = {"protocol": "fair", "seed": [0, 1, 2], "gap": 1e-4, "max_iter": 20_000, "repeats": 3, "save_solutions": False}
+_SHARED = {
+    "protocol": "fair",
+    "seed": [0, 1, 2],
+    "gap": 1e-4,
+    "max_iter": 20_000,
+    "repeats": 3,
+    "save_solutions": False,
+}
 _SOLVER_TIME_LIMIT_S = 5.0
 
 

@@ -55,7 +55,9 @@ def _perform(command: str, **arguments: Any) -> None:
 
 @app.command()
 def run(
-    experiment: Annotated[str, typer.Argument(help="A problem from `list`, a plug-in's problem or a YAML file.")],
+    experiment: Annotated[
+        str, typer.Argument(help="A problem from `list`, a plug-in's problem or a YAML file.")
+    ],
     set: flag.Settings = None,
     dataset: flag.Dataset = None,
     seed: flag.Seed = None,

@@ -49,7 +49,9 @@ def _about(method: Method) -> str:
 def _experiments(kinds: list[ProblemKind]) -> Table:
     rows = [[kind.name, kind.protocol, f"{kind.summary}. {_settings(kind)}".strip()] for kind in kinds]
     columns = [Column("Name", "word"), Column("Protocol", "word"), Column("Problem and settings", "prose")]
-    return Table("experiments", "Experiments", columns, {"": rows}, ["Change a setting with --set KEY=VALUE."])
+    return Table(
+        "experiments", "Experiments", columns, {"": rows}, ["Change a setting with --set KEY=VALUE."]
+    )
 
 
 def _settings(kind: ProblemKind) -> str:

@@ -49,7 +49,9 @@ Precondition = Annotated[bool | None, _flag(_SVM, "Default: on under the fair pr
 Methods = Annotated[
     list[str] | None, _flag(_METHODS, "Such as wxc, dys+anderson or piqp. Repeatable.", metavar="NAME")
 ]
-Relax = Annotated[list[str] | None, _flag(_METHODS, "The relaxation λ, such as 4/3. Repeatable.", metavar="X")]
+Relax = Annotated[
+    list[str] | None, _flag(_METHODS, "The relaxation λ, such as 4/3. Repeatable.", metavar="X")
+]
 Steps = Annotated[
     list[str] | None,
     _flag(_METHODS, "A number, 0.4beta, max, auto, tune or certified. Repeatable.", metavar="RULE"),

@@ -48,14 +48,20 @@ class Config:
     @property
     def methods(self) -> list[MethodEntry]:
         """With none named: the defaults, and those made for a linear operator or a Lipschitz B, in case."""
-        special = [name for name, method in BUNDLED.items() if method.linear or method.forward != "cocoercive"]
-        return self.options.methods or [MethodEntry(name=name) for name in dict.fromkeys([*DEFAULT_METHODS, *special])]
+        special = [
+            name for name, method in BUNDLED.items() if method.linear or method.forward != "cocoercive"
+        ]
+        return self.options.methods or [
+            MethodEntry(name=name) for name in dict.fromkeys([*DEFAULT_METHODS, *special])
+        ]
 
     def max_iter(self, settings: dict[str, Any]) -> int:
         assert self.options.protocol is not None
         caps = self.options.paper_caps if self.options.protocol == "paper" else {}
         dataset = _identity(settings.get("dataset"))
-        own = (cap for name, cap in caps.items() if dataset in map(_identity, (name, _beside(self.folder, name))))
+        own = (
+            cap for name, cap in caps.items() if dataset in map(_identity, (name, _beside(self.folder, name)))
+        )
         return self.options.max_iter or next(own, _DEFAULT_CAPS[self.options.protocol])
 
     def resolved(self, methods: list[MethodEntry]) -> dict[str, Any]:
@@ -145,7 +151,9 @@ def _settle_protocol(options: Options, kind: ProblemKind, flags: dict[str, Any])
 
 def _values(origin: "_Origin", setting: Setting, given: Any) -> list[Any]:
     items = as_list(given)
-    lists = all(isinstance(item, list | tuple) or (isinstance(item, Typed) and item[:1] == "[") for item in items)
+    lists = all(
+        isinstance(item, list | tuple) or (isinstance(item, Typed) and item[:1] == "[") for item in items
+    )
     if setting.several and not (items and lists):
         items = [items]
     if not items:

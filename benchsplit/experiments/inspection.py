@@ -97,7 +97,11 @@ def doubts(reference: Reference, gap: float) -> list[str]:
     if reference.optimum is None or reference.lower_bound is None:
         return []
     doubt = (reference.optimum - reference.lower_bound) / (reference.scale or abs(reference.optimum))
-    return [] if doubt <= gap / 10 else [f"The optimum is certified only to {doubt:.0e}. Smaller gaps mean little."]
+    return (
+        []
+        if doubt <= gap / 10
+        else [f"The optimum is certified only to {doubt:.0e}. Smaller gaps mean little."]
+    )
 
 
 class _Collector(Listener):

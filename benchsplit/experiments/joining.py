@@ -26,11 +26,17 @@ def joined(earlier: Results, new: Results, kinds: dict[str, ProblemKind]) -> tup
             old = _merged(old, waiting.pop(partner.name), kinds[partner.name])
         elif old.name in {experiment.name for experiment in new.experiments}:
             rival = next(fresh for fresh in new.experiments if fresh.name == old.name)
-            remarks.append(f"The earlier runs of {old.name} stay in a table of their own: {_difference(old, rival)}.")
-            name = next(name for count in range(1, 10**6) if (name := f"{old.name}-earlier-{count}") not in names)
+            remarks.append(
+                f"The earlier runs of {old.name} stay in a table of their own: {_difference(old, rival)}."
+            )
+            name = next(
+                name for count in range(1, 10**6) if (name := f"{old.name}-earlier-{count}") not in names
+            )
             old = _numbered(replace(old, name=name, title=f"{old.title} (earlier)"))
         experiments.append(old)
-    command = earlier.command if new.command in earlier.command.split("\n") else f"{earlier.command}\n{new.command}"
+    command = (
+        earlier.command if new.command in earlier.command.split("\n") else f"{earlier.command}\n{new.command}"
+    )
     together = replace(
         earlier,
         command=command,
@@ -77,11 +83,15 @@ def _difference(old: Experiment, new: Experiment) -> str | None:
 def _place(instance: Instance) -> str:
     """Equal for the same instance, whatever it was called and whichever unset settings it lists."""
     data = {"dataset": instance.data.sha256} if instance.data else {}
-    return repr(sorted((key, value) for key, value in (instance.settings | data).items() if value not in (None, [])))
+    return repr(
+        sorted((key, value) for key, value in (instance.settings | data).items() if value not in (None, []))
+    )
 
 
 def _variant(row: Row) -> tuple[Any, ...]:
-    fixed = {} if row.solver else {name: row.parameters[name] for name in row.parameters.keys() - {*row.tuned}}
+    fixed = (
+        {} if row.solver else {name: row.parameters[name] for name in row.parameters.keys() - {*row.tuned}}
+    )
     return row.method, row.relax, row.step_rule, sorted((name, float(value)) for name, value in fixed.items())
 
 
@@ -93,7 +103,10 @@ def _merged(old: Experiment, new: Experiment, kind: ProblemKind) -> Experiment:
     files = [{"dataset": one.data.name} if one.data else {} for one in instances.values()]
     names = labels(kind, [one.settings for one in instances.values()], files)
     # Two versions of one file have one name.
-    names = [name if names.count(name) == 1 else f"{name} ({names[: at + 1].count(name)})" for at, name in enumerate(names)]
+    names = [
+        name if names.count(name) == 1 else f"{name} ({names[: at + 1].count(name)})"
+        for at, name in enumerate(names)
+    ]
     label_of = dict(zip(instances, names, strict=True))
     runs, absences = {}, {}
     for experiment in (old, new):
@@ -102,7 +115,9 @@ def _merged(old: Experiment, new: Experiment, kind: ProblemKind) -> Experiment:
             row = replace(run.row, instance=renamed[run.row.instance])
             runs[row.instance, repr(_variant(row))] = replace(run, row=row)
         for absence in experiment.absences:
-            absences[renamed[absence.instance], absence.method] = replace(absence, instance=renamed[absence.instance])
+            absences[renamed[absence.instance], absence.method] = replace(
+                absence, instance=renamed[absence.instance]
+            )
     ran = {(run.row.instance, run.row.method) for run in runs.values()}
     metrics = list(dict.fromkeys([*old.metrics, *new.metrics]))
     for run in runs.values():

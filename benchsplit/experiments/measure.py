@@ -11,7 +11,8 @@ from benchsplit.core.errors import InputError
 from benchsplit.core.listener import Listener
 from benchsplit.core.loop import Limits, Loop, drive
 from benchsplit.core.method import JUST_INSIDE, Method, configured, lacks_cocoercivity, step_bound
-from benchsplit.core.probes import Findings, attempt as attempt_to
+from benchsplit.core.probes import Findings
+from benchsplit.core.probes import attempt as attempt_to
 from benchsplit.core.space import Array
 from benchsplit.core.trace import Meter, Trace
 from benchsplit.experiments import tuning
@@ -130,10 +131,14 @@ def run_task(
         parameters=dict(attempt.method.parameters),
         step=choice.step,
         step_over_beta=choice.step / inclusion.beta if math.isfinite(inclusion.beta) else None,
-        proven=findings.lawful and not lacks_cocoercivity(method, inclusion) and choice.step < min(bound, (refuted or math.inf) * inclusion.beta),
+        proven=findings.lawful
+        and not lacks_cocoercivity(method, inclusion)
+        and choice.step < min(bound, (refuted or math.inf) * inclusion.beta),
         status=attempt.status,
         iterations=reading.iteration,
-        first_arrival=first if (first := attempt.trace.arrival.first) and first <= reading.iteration else None,
+        first_arrival=first
+        if (first := attempt.trace.arrival.first) and first <= reading.iteration
+        else None,
         forward_calls=reading.forward_calls,
         resolvent_calls=reading.resolvent_calls,
         value_calls=reading.value_calls,
@@ -144,9 +149,15 @@ def run_task(
     )
     if row.status == "stalled":
         row.message = _why_stalled(attempt.loop.fault, row)
-    elif row.status == "converged" and task.tol is None and (out := judge.infeasibility(answer)) > task.gap**0.5:
+    elif (
+        row.status == "converged"
+        and task.tol is None
+        and (out := judge.infeasibility(answer)) > task.gap**0.5
+    ):
         row.status = "stalled"
-        row.message = f"Its objective is right, but its answer is {out:.2g} of its length from being feasible."
+        row.message = (
+            f"Its objective is right, but its answer is {out:.2g} of its length from being feasible."
+        )
     warning = None
     if refuted is not None:
         warning = (

@@ -18,7 +18,9 @@ _Item = TypeVar("_Item")
 
 def _fraction(value: object) -> object:
     with suppress(ValueError):
-        return float(parse_number(value)) if isinstance(value, str) or hasattr(value, "denominator") else value
+        return (
+            float(parse_number(value)) if isinstance(value, str) or hasattr(value, "denominator") else value
+        )
     return value
 
 

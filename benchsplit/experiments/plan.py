@@ -105,7 +105,9 @@ def _variants(config: Config, entry: MethodEntry, method: Method, everyone: list
         chosen = configured(method, fixed | {name: method.parameters.get(name) for name in tuned})
         parameters = tuple((name, value) for name, value in chosen.parameters.items() if name not in tuned)
         tol = options.tol if options.protocol == "paper" else None
-        yield Task(method.name, relax, step, parameters, tuned, tol, config.gap, time_limit=options.time_limit)
+        yield Task(
+            method.name, relax, step, parameters, tuned, tol, config.gap, time_limit=options.time_limit
+        )
 
 
 def cases_of(config: Config, data: DataFolder, listener: Listener) -> list[Case]:

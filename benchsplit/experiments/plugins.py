@@ -100,7 +100,9 @@ def load(paths: Sequence[Path | str], listener: Listener | None = None) -> None:
 @contextmanager
 def lent(objects: dict[Entry, Any]) -> Iterator[None]:
     """Register these for a while, in front of whatever has their names."""
-    before = {entry: (REGISTRIES[entry[0]].get(entry[1]), _loaded.digests.pop(entry, None)) for entry in objects}
+    before = {
+        entry: (REGISTRIES[entry[0]].get(entry[1]), _loaded.digests.pop(entry, None)) for entry in objects
+    }
     try:
         for (registry, name), item in objects.items():
             REGISTRIES[registry].pop(name, None)

@@ -51,12 +51,16 @@ class Runner:
                     self._count(everything)
                 self._repeat(batch)
                 for work in batch:
-                    for warning in filter(None, [*(done.warning for done in work.done.values()), work.disproof]):
+                    for warning in filter(
+                        None, [*(done.warning for done in work.done.values()), work.disproof]
+                    ):
                         self.listener.warn(warning)
         finally:
             worker.forget()
         if not any(work.tasks for work in everything):
-            reasons = dict.fromkeys(f"Skipped: {gone.reason}." for work in everything for gone in work.absences)
+            reasons = dict.fromkeys(
+                f"Skipped: {gone.reason}." for work in everything for gone in work.absences
+            )
             raise InputError(" ".join([*reasons, "No method is left to run."]))
         return [record(config, *plan) for config, plan in zip(configs, planned, strict=True)]
 
@@ -84,7 +88,12 @@ class Runner:
             self.listener.doing(f"Checking {work.case.label}")
             try:
                 problem = worker.build(work.case)
-                about = About(plain(dict(problem.facts)), list(problem.notes), list(problem.warnings), problem.optimum is not None)
+                about = About(
+                    plain(dict(problem.facts)),
+                    list(problem.notes),
+                    list(problem.warnings),
+                    problem.optimum is not None,
+                )
                 if not known:  # it may have read anything, so only its oracles can identify it
                     work.inspection = worker.examine(problem)
                     work.case = replace(work.case, signature=tuple(work.inspection.findings.signature))
@@ -124,14 +133,18 @@ class Runner:
                 uses = tuple(("solver", name) for name in names)
                 title = f"{work.case.label}: outside solvers"
                 jobs.append((work, known, Job(title, work.case, suitability.ask_solvers, (names,), uses)))
-        refused = {id(work): found.by_solver for work, found in self._stored("solvers", suitability.Refusals, jobs)}
+        refused = {
+            id(work): found.by_solver for work, found in self._stored("solvers", suitability.Refusals, jobs)
+        }
         for work in works:
             named, inspection = work.config.options.methods is not None, work.inspection
             if not named:
                 work.tasks = [task for task in work.tasks if not suitability.is_standby(task, inspection)]
             for task in list(work.tasks) if inspection and not work.broken else ():
                 assert inspection is not None
-                reason = refused[id(work)][task.method] if task.solver else suitability.unmet(task, inspection)
+                reason = (
+                    refused[id(work)][task.method] if task.solver else suitability.unmet(task, inspection)
+                )
                 if not reason and not task.solver and (reason := suitability.unproven(task, inspection)):
                     if named and not only_proven:
                         self.listener.warn(f"{reason}. It runs with no proof.")
@@ -170,7 +183,9 @@ class Runner:
             shared = work.config.kind.same_optimum if kind is Referred else ()
             key = keys.key(what, keys.case_key(work.case, shared), question)
             # A stated optimum may come from a file or a solver that no seeded point reveals.
-            asks_again = kind is Referred and work.about.states_optimum and not work.config.kind.self_contained
+            asks_again = (
+                kind is Referred and work.about.states_optimum and not work.config.kind.self_contained
+            )
             if not asks_again and (stored := self.store.get(key, kind)) is not None:
                 yield work, stored
             else:
@@ -203,7 +218,11 @@ class Runner:
                 work.fail([task], outcome.failure)
             else:
                 row = outcome.value.run.row
-                row.threads, row.machine, row.parallel = outcome.threads, outcome.machine, self.executor.parallel
+                row.threads, row.machine, row.parallel = (
+                    outcome.threads,
+                    outcome.machine,
+                    self.executor.parallel,
+                )
                 row.repeats, work.done[task] = 1, outcome.value
                 self.store.put(work.keys[task], outcome.value)
             yield
@@ -211,17 +230,23 @@ class Runner:
     def _repeat(self, works: list[Work]) -> None:
         waiting: list[tuple[str, list[Row], Job]] = []
         for work in works:
-            tasks = sorted((task for task in work.keys if work.is_worth_timing(task)), key=work.keys.__getitem__)
+            tasks = sorted(
+                (task for task in work.keys if work.is_worth_timing(task)), key=work.keys.__getitem__
+            )
             if (repeats := work.config.options.repeats) == 1 or not tasks:
                 continue
             assert work.inspection is not None
             rows = [work.done[task].run.row for task in tasks]
-            key = keys.key("timings", [work.keys[task] for task in tasks], [row.time_s for row in rows], repeats)
+            key = keys.key(
+                "timings", [work.keys[task] for task in tasks], [row.time_s for row in rows], repeats
+            )
             if (stored := self.store.get(key, Timings)) is not None:
                 _apply(stored, rows)
             else:
                 arguments = list(zip(tasks, rows, strict=True)), work.inspection.findings.untidy, repeats
-                job = Job(f"{work.case.label}: timing", work.case, measure.time_runs, arguments, _uses(*tasks))
+                job = Job(
+                    f"{work.case.label}: timing", work.case, measure.time_runs, arguments, _uses(*tasks)
+                )
                 waiting.append((key, rows, job))
         for position, outcome in self.executor.run([job for *_, job in waiting], self.listener):
             key, rows, job = waiting[position]
@@ -249,12 +274,16 @@ def _apply(timings: Timings, rows: list[Row]) -> None:
 
 
 def _uses(*tasks: Task) -> tuple[plugins.Entry, ...]:
-    return tuple(("solver", task.method) if task.solver else ("method", plain_name(task.method)) for task in tasks)
+    return tuple(
+        ("solver", task.method) if task.solver else ("method", plain_name(task.method)) for task in tasks
+    )
 
 
 def _run_job(work: Work, task: Task) -> Job:
     assert work.inspection is not None
-    title = f"{work.case.label}: {task.method}" + (", with tuning" if task.step == "tune" or task.tuned else "")
+    title = f"{work.case.label}: {task.method}" + (
+        ", with tuning" if task.step == "tune" or task.tuned else ""
+    )
     if task.solver:
         return Job(title, work.case, measure.run_solver, (task, work.reference), _uses(task))
     if task.step == "certified":

@@ -48,7 +48,9 @@ def unpacked(shipment: Shipment) -> Iterator[None]:
         plugins.load([_on_disk(plugin) for plugin in shipment.files])
     for ours, theirs in zip(plugins.active(), shipment.files, strict=True):
         if ours.sources != theirs.sources:
-            raise InputError(f"A module that {theirs.path.name} imports differs on the worker. Copy it there.")
+            raise InputError(
+                f"A module that {theirs.path.name} imports differs on the worker. Copy it there."
+            )
     for entry, version in shipment.installed.items():
         if (here := plugins.installation_of(entry)) != version:
             raise InputError(f"The worker needs the plug-in {version}, and has {here or 'none'}. Install it.")

@@ -102,7 +102,9 @@ def steps_near(step: float, spacing: float, ceiling: float) -> tuple[float, floa
     return step / factor, min(step * factor, ceiling)
 
 
-def values_near(value: float, spacing: float, limits: tuple[float, float] | None, *, whole: bool) -> list[Any]:
+def values_near(
+    value: float, spacing: float, limits: tuple[float, float] | None, *, whole: bool
+) -> list[Any]:
     """A parameter's neighbours: by a factor if it has no limits or they span decades, and else by a sum."""
     low, high = limits or ((0.0, 1.0) if value == 0 else (-math.inf, math.inf))
     if value != 0 and (limits is None or 0 < 100 * low <= high):

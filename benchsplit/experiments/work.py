@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from benchsplit.experiments.keys import key
 from benchsplit.experiments.config import Config
 from benchsplit.experiments.inspection import Inspection
 from benchsplit.experiments.judge import disproof
+from benchsplit.experiments.keys import key
 from benchsplit.experiments.measure import Measured
 from benchsplit.experiments.options import is_outside
 from benchsplit.experiments.plan import Case, Task
@@ -76,7 +76,9 @@ class Work:
 
 
 def record(config: Config, works: list[Work], skipped: list[str]) -> Experiment:
-    metrics = list(dict.fromkeys(name for work in works if work.inspection for name in work.inspection.metrics))
+    metrics = list(
+        dict.fromkeys(name for work in works if work.inspection for name in work.inspection.metrics)
+    )
     runs: list[Run] = []
     for work in works:
         for task in work.tasks:
@@ -109,7 +111,9 @@ def record(config: Config, works: list[Work], skipped: list[str]) -> Experiment:
 def _row(work: Work, task: Task, metrics: list[str]) -> Row:
     """Every row of a problem has the same columns, with None for whatever was not measured."""
     row, case, reference = work.done[task].run.row, work.case, work.reference or Reference(None, "")
-    finite: dict[str, Any] = {name: _finite(getattr(row, name)) for name in ("residual", "objective", "violation", "gap")}
+    finite: dict[str, Any] = {
+        name: _finite(getattr(row, name)) for name in ("residual", "objective", "violation", "gap")
+    }
     row = replace(
         row,
         **finite,
@@ -128,7 +132,9 @@ def _row(work: Work, task: Task, metrics: list[str]) -> Row:
         optimum_estimated=reference.estimated,
         metrics={name: _finite(row.metrics.get(name)) for name in metrics},
         optimum_metrics={name: _finite(value) for name, value in reference.metrics.items()},
-        settings={name: value for name, value in plain(case.settings | work.about.facts).items() if name != "seed"},
+        settings={
+            name: value for name, value in plain(case.settings | work.about.facts).items() if name != "seed"
+        },
     )
     if work.disproof and task.tol is None and row.status not in ("failed", "diverged"):
         row.status, row.message = "unjudged", None

@@ -67,7 +67,13 @@ class Setting:
 
 
 def as_list(value: object) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range) else value.tolist() if isinstance(value, np.ndarray) and value.ndim else [value]
+    return (
+        list(value)
+        if isinstance(value, list | tuple | range)
+        else value.tolist()
+        if isinstance(value, np.ndarray) and value.ndim
+        else [value]
+    )
 
 
 def understood(text: str) -> Any:
