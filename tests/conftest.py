@@ -47,7 +47,7 @@ def cli(monkeypatch):
     def invoke(*words, status=0, figures=False):
         with monkeypatch.context() as patch:
             if not figures:
-                patch.setattr("benchsplit.report.build.save_figure", lambda chart, folder: None)
+                patch.setattr("benchsplit.report.build.save_figure", lambda *_: None)
                 patch.setattr("benchsplit.report.page._packed_plotly", lambda: "")
             result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
         assert result.exit_code == status, result.output

@@ -14,6 +14,7 @@ from benchsplit.datasets.source import Source
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
 CLEAN, PRICES = SAMPLES / "svm" / "clean.txt", SAMPLES / "portfolio" / "prices.csv"
+TRAPS = SAMPLES / "traps.py"
 GAME, INERTIAL = ROOT / "examples" / "matrix_game.py", ROOT / "examples" / "inertial_dys.py"
 COMMAND = [sys.executable, "-m", "benchsplit"]
 SMALL = ["run", "portfolio", "--n", "60", "--delta-r", "1.5"]

@@ -34,7 +34,8 @@ def resolvent_fault(problem: Inclusion, name: str, questions: Sequence[tuple[Arr
         if inner(miss, miss) > _SLACK * inner(v - point, v - point) + floor:
             return (
                 f"`{name}` is not one operator's resolvent at every step: from halfway between v and Jv, "
-                f"the step {step / 2:.3g} misses Jv by {math.sqrt(inner(miss, miss)):.3g}. Check how it uses γ"
+                f"the step {step / 2:.3g} misses Jv by {math.sqrt(inner(miss, miss)):.3g}. "
+                "Check how it uses γ"
             )
     return None
 
@@ -59,7 +60,8 @@ def forward_fault(problem: Inclusion, points: Sequence[Array]) -> str | None:
                 advice = f"β ≤ {overlap / square:.4g}" if overlap > _SLACK * beta * square else "no β at all"
                 text = (
                     f"B (`forward`) is not {beta:.4g}-cocoercive: ⟨Bu − Bv, u − v⟩ = {overlap:.4g} and "
-                    f"‖Bu − Bv‖² = {square:.4g} allow {advice}. Lower `beta`, or give `lipschitz` in its place"
+                    f"‖Bu − Bv‖² = {square:.4g} allow {advice}. "
+                    "Lower `beta`, or give `lipschitz` in its place"
                 )
                 worst = min(worst or (math.inf, ""), (overlap / square, text))
             elif not problem.cocoercive and overlap < -_SLACK * slope * reach**2:

@@ -10,17 +10,16 @@ import numpy as np
 from benchsplit.core.errors import InputError
 from benchsplit.core.listener import Listener
 from benchsplit.core.loop import Limits, Loop, drive
-from benchsplit.core.method import JUST_INSIDE, Method, configured, lacks_cocoercivity, step_bound
+from benchsplit.core.method import JUST_INSIDE, Method, configured, step_bound
 from benchsplit.core.probes import Findings
-from benchsplit.core.probes import attempt as attempt_to
 from benchsplit.core.space import Array
 from benchsplit.core.trace import Meter, Trace
-from benchsplit.experiments import tuning
+from benchsplit.experiments import suitability, tuning
 from benchsplit.experiments.inspection import STANDARD_COLUMNS, usable_form
 from benchsplit.experiments.judge import Judge
 from benchsplit.experiments.plan import Task
 from benchsplit.experiments.tuning import Choice
-from benchsplit.methods.registry import find_method, is_declared, plain_name
+from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import resolve_step
 from benchsplit.problems.problem import Form, Problem, solution_of
 from benchsplit.problems.settings import plain
@@ -124,16 +123,13 @@ def run_task(
     assert answer is not None
     columns = attempt.trace.columns()
     columns["time_s"] += form.preparation_s
-    bound = step_bound(attempt.method, task.relax, inclusion.beta)
-    refuted = _refuted(task, attempt.method, inclusion.cocoercive)
+    proven, warning = suitability.vouch(task, attempt.method, inclusion, choice.step, lawful=findings.lawful)
     row = replace(
         scored(row, measured),
         parameters=dict(attempt.method.parameters),
         step=choice.step,
         step_over_beta=choice.step / inclusion.beta if math.isfinite(inclusion.beta) else None,
-        proven=findings.lawful
-        and not lacks_cocoercivity(method, inclusion)
-        and choice.step < min(bound, (refuted or math.inf) * inclusion.beta),
+        proven=proven,
         status=attempt.status,
         iterations=reading.iteration,
         first_arrival=first
@@ -158,17 +154,6 @@ def run_task(
         row.message = (
             f"Its objective is right, but its answer is {out:.2g} of its length from being feasible."
         )
-    warning = None
-    if refuted is not None:
-        warning = (
-            f"{plain_name(task.method)} declares steps up to {step_bound(attempt.method, task.relax, 1.0):.4g}β at λ = "
-            f"{task.relax:.4g}, but it diverges on a counterexample above {refuted:.4g}β. "
-            "`benchsplit certify` shows it."
-        )
-    elif findings.lawful and choice.step >= bound:
-        certified = " It has a numerical certificate." if task.certified else ""
-        kind = "declared" if is_declared(task.method) else "proven"
-        warning = f"The step {choice.step:.4g} is outside the {kind} range of {task.method} at λ = {task.relax:.4g}.{certified}"
     history = {name: column.tolist() for name, column in columns.items()}
     return Measured(answered(problem, Run(row, history, trials), answer), judge.lowest, warning)
 
@@ -222,19 +207,6 @@ def time_runs(
     return [list(seconds) for seconds in zip(*rounds[1:], strict=True)]
 
 
-def _refuted(task: Task, method: Method, cocoercive: bool) -> float | None:
-    """γ/β from which a user's method diverges, if that is inside the range that it declares."""
-    if not is_declared(task.method):
-        return None
-    from benchsplit.certify.questions import refuted_step
-
-    plain = find_method(plain_name(task.method))
-    plain = configured(plain, {name: method.parameters[name] for name in plain.parameters})
-    forward = "cocoercive" if cocoercive else plain.forward
-    found: float | None = attempt_to(refuted_step, plain, task.relax, forward)
-    return found
-
-
 def _step(task: Task, method: Method, form: Form) -> float:
     rule = "auto" if task.step == "tune" else task.step
     return resolve_step(rule, method, task.relax, form.inclusion.beta, form.step)
@@ -267,8 +239,8 @@ def _near(task: Task, form: Form, choice: Choice, spacing: float) -> Iterator[Ch
 def _why_stalled(fault: str | None, row: Row) -> str:
     if fault is None:
         return (
-            f"It solves the inclusion, yet its gap stays at {row.gap:.2g}. Either the optimum is too low, the "
-            "objective is not this inclusion's, or the gap that was asked for is below rounding."
+            f"It solves the inclusion, yet its gap stays at {row.gap:.2g}. Either the optimum is too low, "
+            "the objective is not this inclusion's, or the gap that was asked for is below rounding."
         )
     idle = " It never evaluated B." if row.forward_calls == 0 and row.step_over_beta else ""
     return f"It stopped moving at a point that is no solution: {fault}.{idle}"

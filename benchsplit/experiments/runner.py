@@ -137,24 +137,27 @@ class Runner:
             id(work): found.by_solver for work, found in self._stored("solvers", suitability.Refusals, jobs)
         }
         for work in works:
-            named, inspection = work.config.options.methods is not None, work.inspection
-            if not named:
-                work.tasks = [task for task in work.tasks if not suitability.is_standby(task, inspection)]
-            for task in list(work.tasks) if inspection and not work.broken else ():
-                assert inspection is not None
-                reason = (
-                    refused[id(work)][task.method] if task.solver else suitability.unmet(task, inspection)
-                )
-                if not reason and not task.solver and (reason := suitability.unproven(task, inspection)):
-                    if named and not only_proven:
-                        self.listener.warn(f"{reason}. It runs with no proof.")
-                        continue
-                if reason:
-                    work.tasks.remove(task)
-                    absence = Absence(task.method, work.case.label, reason.rstrip("."))
-                    work.absences += [] if absence in work.absences else [absence]
-                    if not only_proven:  # where most of a large field is left out somewhere, a table says it
-                        (self.listener.warn if named else self.listener.note)(f"Skipped: {absence.reason}.")
+            if work.config.options.methods is None:
+                work.tasks = [
+                    task for task in work.tasks if not suitability.is_standby(task, work.inspection)
+                ]
+            if not work.broken:
+                by_solver = refused.get(id(work), {})
+                work.tasks = [task for task in work.tasks if self._admits(work, task, by_solver, only_proven)]
+
+    def _admits(self, work: Work, task: Task, by_solver: dict[str, str | None], only_proven: bool) -> bool:
+        assert work.inspection is not None
+        named = work.config.options.methods is not None
+        reason = by_solver[task.method] if task.solver else suitability.unmet(task, work.inspection)
+        doubt = None if reason or task.solver else suitability.unproven(task, work.inspection)
+        if doubt and named and not only_proven:
+            self.listener.warn(f"{doubt}. It runs with no proof.")
+        elif reason := reason or doubt:
+            absence = Absence(task.method, work.case.label, reason.rstrip("."))
+            work.absences += [] if absence in work.absences else [absence]
+            if not only_proven:  # where most of a large field is left out somewhere, a table says it
+                (self.listener.warn if named else self.listener.note)(f"Skipped: {absence.reason}.")
+        return not reason
 
     def _find_references(self, works: list[Work]) -> None:
         jobs = []

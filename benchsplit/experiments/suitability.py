@@ -3,11 +3,20 @@
 from dataclasses import dataclass, replace
 
 from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.listener import Listener
-from benchsplit.core.method import Method, configured, largest_step, unmet_need
+from benchsplit.core.method import (
+    Method,
+    configured,
+    lacks_cocoercivity,
+    largest_step,
+    step_bound,
+    unmet_need,
+)
+from benchsplit.core.probes import attempt
 from benchsplit.experiments.inspection import Inspection
 from benchsplit.experiments.plan import Task
-from benchsplit.methods.registry import DEFAULT_METHODS, find_method, plain_name
+from benchsplit.methods.registry import DEFAULT_METHODS, find_method, is_declared, plain_name
 from benchsplit.problems.problem import Problem
 from benchsplit.solvers import race
 
@@ -26,6 +35,38 @@ def check_steps(tasks: list[Task]) -> None:
                 raise
             except Exception:  # a plug-in's own error belongs in its failed row
                 continue
+
+
+def vouch(
+    task: Task, method: Method, problem: Inclusion, step: float, *, lawful: bool
+) -> tuple[bool, str | None]:
+    """Whether a run at this step is covered by its method's range, and any warning on that."""
+    bound, refuted = step_bound(method, task.relax, problem.beta), _refuted(task, method, problem.cocoercive)
+    covered = lawful and not lacks_cocoercivity(method, problem) and step < bound
+    if refuted is not None:
+        return covered and step < refuted * problem.beta, (
+            f"{plain_name(task.method)} declares steps up to {step_bound(method, task.relax, 1.0):.4g}β at "
+            f"λ = {task.relax:.4g}, but it diverges on a counterexample above {refuted:.4g}β. "
+            "`benchsplit certify` shows it."
+        )
+    if not lawful or step < bound:
+        return covered, None
+    kind = "declared" if is_declared(task.method) else "proven"
+    outside = f"The step {step:.4g} is outside the {kind} range of {task.method} at λ = {task.relax:.4g}."
+    return False, outside + " It has a numerical certificate." * task.certified
+
+
+def _refuted(task: Task, method: Method, cocoercive: bool) -> float | None:
+    """γ/β from which a user's method diverges, if that is inside the range that it declares."""
+    if not is_declared(task.method):
+        return None
+    from benchsplit.certify.questions import refuted_step
+
+    plain = find_method(plain_name(task.method))
+    plain = configured(plain, {name: method.parameters[name] for name in plain.parameters})
+    forward = "cocoercive" if cocoercive else plain.forward
+    found: float | None = attempt(refuted_step, plain, task.relax, forward)
+    return found
 
 
 def is_standby(task: Task, inspection: Inspection | None) -> bool:

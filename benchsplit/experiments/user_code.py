@@ -128,9 +128,8 @@ def _contents(item: object, modules: set[str]) -> list[object]:
     if isinstance(item, list | tuple | set | frozenset):
         return list(item) if isinstance(item, list | tuple) else sorted(item, key=repr)
     links = [getattr(item, name, None) for name in ("__self__", "__func__", "__wrapped__", "fget")]
-    if callable(item) or isinstance(item, property):
-        if any(link is not None for link in links):
-            return [getattr(item, "__name__", None), *links]
+    if (callable(item) or isinstance(item, property)) and any(link is not None for link in links):
+        return [getattr(item, "__name__", None), *links]
     if not _is_users_code(type(item)) and not type(item).__module__.startswith("benchsplit"):
         with suppress(Exception):  # an array or a matrix; failing that, its attributes will do
             return [digest([pickle.dumps(item)])]

@@ -147,7 +147,7 @@ def _instance(work: Work) -> Instance:
     return Instance(
         case.label,
         plain(case.settings),
-        source and DataFile(source.name, source.sha256, source.credit),
+        None if source is None else DataFile(source.name, source.sha256, source.credit),
         work.reference,
         [*work.about.notes, *work.about.warnings, *inspection.findings.warnings],
         work.disproof,

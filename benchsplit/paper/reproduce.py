@@ -80,5 +80,5 @@ def lacks_data(results: Results, given: dict[str, Any]) -> bool:
 def _configs(problem: str, data: dict[str, Any], variants: dict[str, dict[str, Any]]) -> list[Config]:
     """The paper's own experiment, and then its variants."""
     file = find_config(problem)
-    named = {problem: {}} | {f"{problem}-{name}": flags for name, flags in variants.items()}
+    named = {problem: {}, **{f"{problem}-{name}": flags for name, flags in variants.items()}}
     return [build_config(replace(file, name=name), data | flags) for name, flags in named.items()]
