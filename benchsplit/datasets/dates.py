@@ -3,111 +3,126 @@
 import re
 import warnings
 from collections.abc import Sequence
-from datetime import UTC, datetime
-from itertools import pairwise
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from typing import Any
 
-from dateutil import parser
+import numpy as np
 
 from benchsplit.core.errors import excerpt
+from benchsplit.core.space import Array
 from benchsplit.datasets.text import Text
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
-_COMPACT = re.compile(rf"({_YEAR})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
-_QUARTER = re.compile(rf"({_YEAR})[- ]?Q([1-4])|Q([1-4])[- /]?({_YEAR})", re.IGNORECASE)
-_WRITTEN = re.compile(
-    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?([ T,].*)?|{_YEAR}[-/M]\d\d?|\d\d?[-/]{_YEAR}"
-    r"|(?=.*\d\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*",
-    re.IGNORECASE,
+COMPACT = re.compile(rf"({_YEAR})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
+CLOCK = re.compile(r"(?i)(?:^|[ T,_]+)(\d\d?(?::\d\d[\d:.,]*|(?= ?[ap]m))(?: ?[a-z]+| ?[-+][\d:]+)*)")
+_QUARTER = re.compile(rf"(?i)({_YEAR})[- ]?Q([1-4])|Q([1-4])[- /]?({_YEAR})")
+_NUMERIC = re.compile(
+    rf"(\d{{1,4}})([-/.]) ?(\d\d?)\2 ?(\d{{1,4}})\.?([ T,].*)?|{_YEAR}[-/M]\d\d?|\d\d?[-/]{_YEAR}"
 )
-_FOREIGN_MONTHS = {
-    "jan": "jän|janv|ene|gen", "feb": "fév|fev", "mar": "mär|mrz|mrt", "apr": "avr|abr",
-    "may": "mai|mag|mei", "jun": "juin|giu", "jul": "juil|lug", "aug": "aoû|aou|ago",
-    "sep": "set", "oct": "okt|ott|out", "nov": "nov", "dec": "dez|déc|dic",
-}  # fmt: skip
-_MONTH_WORDS = {
-    month: re.compile(rf"(?<![^\W\d])({month}|{others})[^\W\d]*\.?", re.IGNORECASE)
-    for month, others in _FOREIGN_MONTHS.items()
-}
+_FILLER = re.compile(
+    r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|^[^\W\d]{4,},(?=.*[a-z])|(?<=\d)(st|nd|rd|th|er)| de "
+)
+_MONTHS = [
+    "jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|déc|dic",
+]  # fmt: skip
+_DAY_S = 86_400
+
+
+@lru_cache(maxsize=4096)
+def _fields(day: str) -> tuple[list[str], int] | None:
+    """The numbers in a date, and its month if that is named."""
+    if quarter := _QUARTER.fullmatch(day):
+        return [quarter[1] or quarter[4]], 3 * int(quarter[2] or quarter[3])
+    if compact := COMPACT.fullmatch(day):
+        return [part for part in compact.groups() if part], 0
+    day = re.sub("[年月년월] ?", "-", _FILLER.sub(" ", day)).strip("-日일, ")
+    numbers, words = re.findall(r"\d+", day), re.findall(r"[^\W\d_]+", day.lower())
+    if _NUMERIC.fullmatch(day):
+        return numbers[:3], 0
+    month = next(
+        (n for n, names in enumerate(_MONTHS, 1) if len(words) == 1 and re.match(names, words[0])), 0
+    )
+    return (
+        (numbers, month) if month and len(numbers) < 3 and max(map(len, ["", *numbers])) in (2, 4) else None
+    )
 
 
 def is_date(cell: str) -> bool:
     """Whether the cell is written as a date. It may still be an impossible one, such as 31 February."""
-    if len(cell) > 40:
-        return False
-    if re.search(r"[^\W\d]{3}", cell):
-        return _parse(cell, day_first=False) is not None
-    return bool(_QUARTER.fullmatch(cell) or _WRITTEN.fullmatch(_english(cell)))
+    return len(cell) <= 50 and _fields(CLOCK.sub("", cell)) is not None
 
 
-def is_compact_date(cell: str) -> bool:
-    return _COMPACT.fullmatch(cell) is not None
+@lru_cache(maxsize=4096)
+def _clock_s(clock: str) -> float:
+    from dateutil.parser import parse
+
+    with warnings.catch_warnings(action="ignore"):  # an unknown time zone cannot change the order
+        moment: datetime = parse(clock, default=datetime(1970, 1, 1))
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-def chronological(text: Text, cells: Sequence[str], lines: Sequence[int]) -> list[int]:
-    """The rows' positions, oldest first."""
-    if all(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in cells):  # 20240105, a year or a serial number
-        return _order(text, [float(cell.replace(",", ".")) for cell in cells], cells, lines)
-    readings = [[_parse(cell, day_first=day_first) for cell in cells] for day_first in (True, False)]
-    whole = [[moment.timestamp() for moment in dates if moment] for dates in readings if all(dates)]
-    if not whole:
-        position = max(dates.index(None) for dates in readings)
-        raise text.error(
-            f"{excerpt(cells[position])} is not a date in the style of those above it. Correct it.",
-            lines[position],
-        )
-    # 01/02/2024 has two readings. That matters only if they order the rows differently.
-    in_sequence = [times for times in whole if times in (sorted(times), sorted(times, reverse=True))]
-    orders = [_order(text, times, cells, lines) for times in in_sequence or whole]
-    if orders[0] != orders[-1]:
-        position = next(index for index, (one, other) in enumerate(zip(*whole, strict=True)) if one != other)
-        raise text.error(
-            f"{excerpt(cells[position])} could be day-first or month-first, which order the rows "
-            "differently. Write the dates as 2024-01-31, or sort the rows by date.",
-            lines[position],
-        )
-    return orders[0]
-
-
-def _order(text: Text, times: Sequence[float], cells: Sequence[str], lines: Sequence[int]) -> list[int]:
-    order = sorted(range(len(times)), key=times.__getitem__)
-    for earlier, later in pairwise(order):
-        if times[earlier] == times[later]:
-            raise text.error(
-                f"the date {excerpt(cells[later])} is also on line {lines[earlier]}. Keep one row for each "
-                "date, with one column for each asset.",
-                lines[later],
-            )
-    return order
-
-
-def _english(cell: str) -> str:
-    if "年" in cell:
-        return re.sub("[年月]", "-", cell).replace("日", "").rstrip("-")
-    if re.search(r"[^\W\d]{3}", cell):
-        for month, word in _MONTH_WORDS.items():
-            cell = word.sub(month, cell)
-    return cell
-
-
-def _parse(cell: str, *, day_first: bool) -> datetime | None:
-    if quarter := _QUARTER.fullmatch(cell):
-        return datetime(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]), 1, tzinfo=UTC)
-    if compact := _COMPACT.fullmatch(cell):
-        cell = "-".join(filter(None, compact.groups()))
-    cell = _english(cell)
-    if not _WRITTEN.fullmatch(cell):
-        return None
-    cell = re.sub(r"^(\d{4})M", r"\1-", re.sub(r"^(\d+)\. ?(\d+)\. ?(\d+)\.?", r"\1/\2/\3", cell))
-    cell = re.sub(r"^([A-Za-z]+)[- ](\d\d)$", r"1 \1 \2", cell)  # Excel's Jan-24 is a month, not a day
+def _seconds(cell: str, style: str) -> float:
+    """The moment when the day, month and year come in this order, or NaN. Two-digit years are 20yy."""
+    if not (fields := _fields(day := CLOCK.sub("", cell))):
+        return np.nan
+    numbers, month = fields
+    if len(numbers[0]) > 2:
+        style = "ymd"
+    elif len(numbers[-1]) > 2 and (style == "ymd" or len(numbers) + bool(month) == 2):
+        style = "mdy" if len(numbers) + bool(month) == 2 else "dmy"
+    if len(numbers) + bool(month) == 2:  # Excel's Jan-24 is a month, and its 24-Jan a day or a month
+        style = style.replace("y" if style == "dmy" and day[0].isdigit() else "d", "")
+    parts = {"y": 0, "m": month, "d": 1}
+    parts |= zip(style.replace("m", "") if month else style, map(int, numbers), strict=False)
     try:
-        with warnings.catch_warnings(action="ignore"):  # an unknown time zone cannot change the order
-            moment: datetime = parser.parse(
-                cell, dayfirst=day_first and not re.match(r"\d{4}", cell), default=datetime(2000, 1, 1)
-            )
+        ordinal = date(parts["y"] + 2000 * (parts["y"] < 100), parts["m"], parts["d"]).toordinal()
+        return ordinal * _DAY_S + (_clock_s(clock[1]) if (clock := CLOCK.search(cell)) else 0)
     except (ValueError, OverflowError):
-        return None
-    # dateutil swaps day and month for one cell where that helps, but a column has a single style.
-    short = re.match(r"(\d\d?)[-/](\d\d?)[-/]", cell)
-    if short and int(short[1 if day_first else 2]) != moment.day:
-        return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return np.nan
+
+
+def in_sequence(times: Array) -> bool:
+    return bool((np.diff(times) >= 0).all() or (np.diff(times) <= 0).all())
+
+
+def moments(text: Text, cells: Sequence[str], lines: Any) -> Array:
+    """A number for each date, that puts them in the one order which the file supports."""
+    import pandas as pd
+
+    if re.match(r"\d{4}-\d\d-\d\d", cells[0]):
+        stamps = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+        if not stamps.hasnans:
+            return np.asarray(stamps.asi8)
+    readings = {style: np.array([_seconds(cell, style) for cell in cells]) for style in ("dmy", "mdy", "ymd")}
+    whole = {style: times for style, times in readings.items() if not np.isnan(times).any()}
+    if not whole:
+        row = max(int(np.isnan(times).argmax()) for times in readings.values())
+        cause = f"{excerpt(cells[row])} is not a date in the style of the others. Correct it."
+        raise text.error(cause, lines[row])
+    if not re.search(r"\d{4}", CLOCK.sub("", cells[0])):
+        whole = {style: _with_centuries(times) for style, times in whole.items()}
+    # 01/02/03 has three readings. That matters only if they order the rows differently.
+    likely = [times for times in whole.values() if in_sequence(times)]
+    if len(cells) > 2 and not any(in_sequence(times) for style, times in whole.items() if style != "ymd"):
+        # Unsorted dates, or dates sorted as text: a wrong reading scatters them over the years.
+        gaps = [(times, np.quantile(np.diff(np.sort(times)), [0.5, 1])) for times in whole.values()]
+        close = [times for times, gap in gaps if not any((3 * other < gap).all() for _, other in gaps)]
+        likely = [times for times in close if in_sequence(times)] or close
+    first, *others = likely or whole.values()
+    for other in others:
+        if (np.argsort(first) != np.argsort(other)).any():
+            row = int((first != other).argmax())
+            cause = "could be year-first, day-first or month-first, which order the rows differently"
+            raise text.error(f"{excerpt(cells[row])} {cause}. Write the dates as 2024-01-31.", lines[row])
+    return first
+
+
+def _with_centuries(times: Array) -> Array:
+    """Neighbouring rows are less than half a century apart. Failing that, no date is far in the future."""
+    century = 36_525 * _DAY_S
+    for period in (366 * _DAY_S, century)[bool(times.max() >= date(2001, 1, 1).toordinal() * _DAY_S) :]:
+        if in_sequence(unwrapped := np.unwrap(times, period=period)):  # the first is for dates without a year
+            return unwrapped
+    return times - century * (times > (date.today().toordinal() + 3650) * _DAY_S)

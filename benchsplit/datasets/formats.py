@@ -1,29 +1,24 @@
-"""Which reader a file gets. Its content decides, never its name. A new format is one more line here."""
+"""Which reader a file gets, and the checks that all data must pass. Content decides, never a file's name."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from benchsplit.core.errors import excerpt
+from benchsplit.core.errors import InputError, excerpt
 from benchsplit.core.memory import require_memory
-from benchsplit.datasets import labelled_csv, libsvm, orlib, prices
-from benchsplit.datasets.labelled import Labelled
+from benchsplit.datasets import features, libsvm, market, orlib, prices
+from benchsplit.datasets.labelled import Choices, Labelled
 from benchsplit.datasets.market import Market
 from benchsplit.datasets.source import Source
-from benchsplit.datasets.text import Text, open_text
+from benchsplit.datasets.table import position, read_table
+from benchsplit.datasets.unpack import open_text
 
-_LABELLED = [(libsvm.recognises, libsvm.read)]
-_MARKETS = [(orlib.recognises, orlib.read)]
-
-
-def read_labelled(text: Text, label: str | None) -> Labelled:
-    return next((read for recognises, read in _LABELLED if recognises(text)), labelled_csv.read)(text, label)
-
-
-def read_market(text: Text, values: str | None) -> Market:
-    return next((read for recognises, read in _MARKETS if recognises(text)), prices.read)(text, values)
+_BYTES_PER_VALUE, _BYTES_PER_FEATURE = 60, 800  # the data's working copies; batched and stored iterates
+_LARGEST = 1e100  # squares and their sums must not overflow
+_ROUNDING = 1e-10  # a negative eigenvalue up to this fraction of the largest is taken as 0
 
 
 def load_labelled(
@@ -35,44 +30,79 @@ def load_labelled(
     classes: str | None = None,
     test: Source | None = None,
 ) -> Labelled:
-    return _labelled(source, label)
+    return _labelled((source, test) if test else (source,), label, _columns(drop, missing), missing, classes)
 
 
 def load_market(
     source: Source, *, values: str | None = None, drop: Sequence[str] = (), missing: str | None = None
 ) -> Market:
-    return _market(source, values)
+    """Periods with gaps are always dropped, with a warning, so `missing` changes nothing."""
+    if values not in (None, "prices", "returns", "percent"):
+        raise InputError(f"--values takes prices, returns or percent, not {values!r}.")
+    return _market(source, values, _columns(drop, missing))
+
+
+def _columns(drop: Sequence[str], missing: str | None) -> tuple[str, ...]:
+    if missing not in (None, "drop"):
+        raise InputError(f"--missing takes only 'drop', not {missing!r}.")
+    return (drop,) if isinstance(drop, str) else tuple(map(str, drop))
 
 
 @lru_cache(maxsize=1)
-def _labelled(source: Source, label: str | None) -> Labelled:
-    text = open_text(source)
-    data = read_labelled(text, label)
-    values = data.features if isinstance(data.features, np.ndarray) else data.features.data
-    shape = f"{len(data.labels):,} rows and {len(data.names):,} features"
-    require_memory(
-        60 * values.size + 800 * len(data.names),
-        f"{text.name}, with {shape},",
-        "Use fewer rows, or number the features without gaps.",
-    )
-    if (largest := np.abs(values).max(initial=0.0)) > 1e100:
-        raise text.error(f"the value {largest:g} is above the limit of 1e+100. Rescale its feature.")
+def _labelled(sources: tuple[Source, ...], *flags: Any) -> Labelled:
+    text, *tests = texts = [open_text(source) for source in sources]
+    is_sparse = libsvm.recognises(text)
+    if tests and libsvm.recognises(tests[0]) != is_sparse:
+        raise tests[0].error("only one of it and the training file is in LIBSVM's format. Convert the other.")
+    data, *held_out = parts = list((libsvm if is_sparse else features).read(texts, Choices(*flags)))
+    for part, its in zip(parts, texts, strict=True):
+        values = part.features.data if is_sparse else part.features
+        needed = _BYTES_PER_VALUE * values.size + _BYTES_PER_FEATURE * len(data.names)
+        what = f"{its.name}, with {len(part.labels):,} rows and {len(data.names):,} features,"
+        require_memory(needed, what, "Use fewer rows, or number the features without gaps.")
+        if (largest := max(values.max(initial=0.0), -values.min(initial=0.0))) > _LARGEST:
+            raise its.error(f"the value {largest:g} is above the limit of {_LARGEST:g}. Rescale its feature.")
     negative, positive = map(excerpt, data.classes)
-    notes = [f"{shape}, with {positive} as +1 and {negative} as −1.", *text.notes]
-    return replace(data, notes=notes, warnings=text.warnings)
+    shape = f"{len(data.labels):,} rows and {len(data.names):,} features"
+    text.notes.insert(0, f"{shape}, with {positive} as +1 and {negative} as −1.")
+    for test, its in zip(held_out, tests, strict=True):
+        from scipy import sparse
+
+        text.notes += [
+            f"{len(test.labels):,} test rows from {its.name}.",
+            *(f"Test file: {n}" for n in its.notes),
+        ]
+        text.warnings += [f"Test file: {warning}" for warning in its.warnings]
+        rows = (sparse.vstack if is_sparse else np.vstack)([data.features, test.features])
+        data = replace(
+            data, features=rows, labels=np.append(data.labels, test.labels), test_rows=len(test.labels)
+        )
+    return replace(data, notes=text.notes, warnings=text.warnings)
 
 
 @lru_cache(maxsize=1)
-def _market(source: Source, values: str | None) -> Market:
+def _market(source: Source, values: str | None, drop: tuple[str, ...]) -> Market:
     text = open_text(source)
-    with np.errstate(over="ignore", invalid="ignore"):
-        market = read_market(text, values)
-    if not np.isfinite(market.covariance).all():
-        raise text.error("the values are so large that their covariance overflows. Check their units.")
-    eigenvalues = np.linalg.eigvalsh(market.covariance)
-    if eigenvalues[0] < -1e-10 * eigenvalues[-1]:
+    with np.errstate(all="ignore"):
+        if text.arrays or orlib.recognises(text):
+            found = market.from_arrays(text) if text.arrays else orlib.read(text)
+        elif not (found := market.from_table(table := read_table(text, drop, series=True))):
+            found, values, drop = prices.read(table, drop, values), None, ()
+    if values is not None:
         raise text.error(
-            f"the covariance is indefinite, with the eigenvalue {eigenvalues[0]:.3g}, so the problem is not "
-            "convex. Check the correlations, or save them with more digits."
+            "--values describes prices or returns, and this file gives a covariance. Leave it out."
         )
-    return replace(market, notes=text.notes, warnings=text.warnings)
+    if drop:
+        kept = np.delete(range(len(found.names)), [position(text, found.names, n, "--drop") for n in drop])
+        if len(kept) < 2:
+            raise text.error("a portfolio needs at least two assets. Leave out fewer with --drop.")
+        found = Market([found.names[j] for j in kept], found.mean[kept], found.covariance[np.ix_(kept, kept)])
+    if not np.isfinite(found.covariance).all():
+        raise text.error("the values are so large that their covariance overflows. Check their units.")
+    lowest, *_, highest = np.linalg.eigvalsh(found.covariance)[[0, -1]]
+    if lowest < -_ROUNDING * highest:
+        cause = (
+            f"the covariance is indefinite, with the eigenvalue {lowest:.3g}, so the problem is not convex."
+        )
+        raise text.error(f"{cause} Check the correlations, or save them with more digits.")
+    return replace(found, notes=text.notes, warnings=text.warnings)

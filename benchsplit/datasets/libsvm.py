@@ -7,12 +7,14 @@ serves as this reader's twin in the tests instead.
 import math
 import re
 from array import array
+from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from benchsplit.core.errors import InputError, excerpt
-from benchsplit.datasets.labelled import Labelled, signs
+from benchsplit.datasets.labelled import Choices, Labelled
 from benchsplit.datasets.text import Text
 
 MAX_INDEX = 10**8
@@ -27,13 +29,37 @@ def recognises(text: Text) -> bool:
     return sum(_FIRST_PAIR.match(line) is not None for line in sample) > len(sample) / 2
 
 
-def read(text: Text, label: str | None) -> Labelled:
+def read(texts: list[Text], choices: Choices) -> Iterator[Labelled]:
+    """The training file, and then any test file with the same features."""
+    names: Any = None
+    for text in texts:
+        if choices.label is not None:
+            raise text.error(
+                "--label picks a CSV column, and LIBSVM files have their labels first. Leave it out."
+            )
+        features, written, lines = _rows(text, gaps_allowed=bool(choices.missing or choices.drop))
+        if names is None:
+            names = span = range(int(features.indices.min(initial=1)), features.shape[1])  # 0 if zero-based
+            for index in choices.drop:
+                if not re.fullmatch(r"[0-9]{1,9}", index) or int(index) not in span:
+                    raise text.error(
+                        f"--drop takes an index from {span[0]} to {span[-1]}, not {excerpt(index)}."
+                    )
+                names = [name for name in names if name != int(index)]
+        features.resize(len(lines), span.stop)  # a feature that no training row has would get no weight
+        features = features[:, names if choices.drop else slice(span.start, None)]
+        gaps = np.zeros(len(lines), bool)
+        gaps[np.searchsorted(features.indptr, np.flatnonzero(np.isnan(features.data)), side="right") - 1] = (
+            True
+        )
+        keep, labels = choices.rows(text, written, lines, {"a value": gaps})
+        features.eliminate_zeros()
+        yield Labelled(features if keep.all() else features[keep], labels, names, choices.settled)
+
+
+def _rows(text: Text, *, gaps_allowed: bool) -> tuple[Any, list[str], list[int]]:
     from scipy import sparse
 
-    if label is not None:
-        raise text.error(
-            "--label picks a CSV column, and this LIBSVM file has its labels first. Leave it out."
-        )
     written, lines, ends = [], [], [0]
     indices, values = array("i"), array("d")
     for number, line in enumerate(text.lines, start=1):
@@ -41,7 +67,7 @@ def read(text: Text, label: str | None) -> Labelled:
             try:
                 if (row := _ROW.fullmatch(content)) is None:
                     raise ValueError
-                parts = row[2].replace(":", " ").split()
+                parts = row[2].replace(":", " ").replace("?", "nan").split()
                 indices.extend(map(int, parts[::2]))
                 values.extend(map(float, parts[1::2]))
             except (ValueError, OverflowError):
@@ -50,17 +76,18 @@ def read(text: Text, label: str | None) -> Labelled:
             lines.append(number)
             ends.append(len(indices))
     columns, data = np.frombuffer(indices, np.int32), np.frombuffer(values)
-    if (wrong := np.flatnonzero(~np.isfinite(data) | (columns > MAX_INDEX))).size:
+    if (
+        wrong := np.flatnonzero(
+            (np.isinf(data) if gaps_allowed else ~np.isfinite(data)) | (columns > MAX_INDEX)
+        )
+    ).size:
         raise _fault(text, lines[np.searchsorted(ends, wrong[0], side="right") - 1])
-    first = int(columns.min(initial=1))  # 0 in a zero-based file
-    names = range(first, int(columns.max(initial=1)) + 1)
-    features = sparse.csr_array((data, columns - first, np.array(ends, np.int32)), (len(lines), len(names)))
+    shape = len(lines), int(columns.max(initial=1)) + 1
+    features = sparse.csr_array((data, columns, np.array(ends, np.int32)), shape)
     features.sum_duplicates()
     if features.nnz < ends[-1]:
         raise _fault(text, lines[np.flatnonzero(features.indptr != ends)[0] - 1])
-    features.eliminate_zeros()
-    labels, classes = signs(text, written, lines, "Keep the rows of exactly two classes.")
-    return Labelled(features, labels, names, classes)
+    return features, written, lines
 
 
 def _fault(text: Text, number: int) -> InputError:
@@ -83,7 +110,8 @@ def _fault(text: Text, number: int) -> InputError:
             return text.error(f"index {int(index)} appears twice. Keep one of its values.", number)
         seen.add(int(index))
         if not _is_finite(value):
-            remedy = "Write decimals with a point." if "," in value else "Fill it in or remove the row."
+            remedy = "Write decimals with a point." if "," in value else "Correct it."
+            remedy = "Fill it in, or give --missing drop." if value.lower() in ("nan", "?") else remedy
             return text.error(f"index {index} has {excerpt(value)}, not a finite number. {remedy}", number)
     return text.error("this is not `label index:value …`. Mend or remove the row.", number)
 

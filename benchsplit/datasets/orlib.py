@@ -16,9 +16,7 @@ def recognises(text: Text) -> bool:
     return len(start) == 2 and len(start[0]) == 1 and start[0][0].isdecimal() and len(start[1]) == 2
 
 
-def read(text: Text, values: str | None) -> Market:
-    if values is not None:
-        raise text.error("--values describes a CSV table, and this is an OR-Library file. Leave it out.")
+def read(text: Text) -> Market:
     (_, (count,)), *records = _records(text)
     size = int(count[:18])
     if not 0 < size <= len(records):

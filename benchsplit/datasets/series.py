@@ -1,161 +1,193 @@
-"""Find the table of dated values in a delimited file: its rows, its date column and its assets' names."""
+"""From a table's columns to one row for each period and one column for each asset."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from benchsplit.core.errors import excerpt, listing
-from benchsplit.core.space import Array
-from benchsplit.datasets.dates import chronological, is_compact_date, is_date
-from benchsplit.datasets.grid import Row, has_numbers, report_skipped, require_width, split_rows, usual_width
-from benchsplit.datasets.headings import asset_columns
-from benchsplit.datasets.numbers import is_missing, is_number, to_numbers
-from benchsplit.datasets.text import Text
+from benchsplit.core.memory import require_memory
+from benchsplit.datasets.dates import CLOCK, in_sequence, is_date, moments
+from benchsplit.datasets.table import Column, Role, Table
 
-_TIME_HEADING = re.compile(
-    r"|unnamed: ?0|index|t|(date|datum|time|period|year|month|week|day)\w*", re.IGNORECASE
-)
-
-
-@dataclass(frozen=True)
-class Series:
-    """Oldest row first, with NaN for a missing value."""
-
-    names: list[str]
-    values: Array
-    periods: list[str]  # each row's date as it was written, or its line
-    lines: list[int]
-    in_percent: bool  # whether cells carried a % sign, and so were divided by 100
+# Downloads give several quotes for each asset, in a header row of their own or as in "AAA.Close".
+_QUOTES = {
+    "volume": r"volume[n]?|vol\.|turnover|market[ _]?cap",
+    "return": r"returns?|ret|change|chg",
+    "adjusted": r"adj(?:usted)?\.?[ ._]?(?:close|price)|adjusted",
+    "close": r"close(?:/last)?|closing price",
+    "price": r"price|(?:px_)?last|settle|nav|prc",
+    "other": r"open|high|low|vol|vwap|bid|ask|dividends|stock splits|capital gains",
+}
+_TICKER = re.compile(r"(?i)ticker|symbol|asset|stock|code|name|permno|security|isin|(.*[ _])?id")
 
 
-def read_series(text: Text) -> Series:
-    rows, separator = split_rows(text)
-    dated = _date_column(rows)
-    above, body = _table(text, rows, dated)
-    width = usual_width(body)
-    table = [require_width(text, row, width) for row in body]
-    lines = [row.line for row in body]
-    headers = _header_rows(text, above, width)
-    counter = _is_counter([row[0] for row in table], [header[0] for header in headers])
-    if dated is None and counter:
-        dated = 0
-    others = [column for column in range(counter, width) if column != dated]
-    wordy = [column for column in others if _is_text([row[column] for row in table])]
-    if wordy:
-        named = [excerpt(headers[-1][column] if headers else table[0][column]) for column in wordy]
-        text.warnings.append(f"Left out {listing(named)}: text, not numbers.")
-    assets = asset_columns(text, headers, [column for column in others if column not in wordy])
-    cells = [[row[column] for column in assets] for row in table]
-    if dated is None:
-        text.warnings.append("There is no column of dates, so the first row is taken as the oldest.")
-        order, periods = list(range(len(table))), [f"line {line}" for line in lines]
-    else:
-        periods = [row[dated] for row in table]
-        order = chronological(text, periods, lines)
-        if order != sorted(order):
-            text.notes.append("The rows were sorted, oldest first.")
-    names = list(assets.values())
-    values = to_numbers(text, cells, lines, names, separator)
-    in_percent = any(cell.endswith("%") for row in cells for cell in row)
-    return Series(names, values[order], [periods[i] for i in order], [lines[i] for i in order], in_percent)
+def read_series(table: Table, drop: Sequence[str], values: str | None) -> tuple[Any, list[Column]]:
+    """A frame, oldest row first, whose index holds each period and its line; and the columns behind it."""
+    import pandas as pd
 
-
-def _date_column(rows: list[Row]) -> int | None:
-    sample = [row.cells for row in rows[:200] if has_numbers(row)]
-    votes = Counter(
-        column
-        for cells in sample
-        for column in {*range(min(3, len(cells))), len(cells) - 1}
-        if is_date(cells[column]) or is_compact_date(cells[column])
-    )
-    return next((column for column, count in votes.most_common(1) if count > len(sample) / 2), None)
-
-
-def _table(text: Text, rows: list[Row], dated: int | None) -> tuple[list[Row], list[Row]]:
-    """The rows above the first table, and its own. What follows it is skipped, and the user is told."""
-
-    def is_data(row: Row) -> bool:
-        if dated is None:
-            return sum(map(is_number, row.cells)) * 2 >= max(
-                sum(not is_missing(cell) for cell in row.cells), 3
+    text, columns = table.text, table.without(drop)
+    if sum(is_date(c.name) or bool(re.fullmatch(r"(19|20)\d\d", c.name)) for c in columns) > len(columns) / 2:
+        if not any(column.role in (Role.DATE, Role.TIME) for column in columns):
+            raise text.error("the dates run along the header. Transpose the table, to one row for each date.")
+    periods, times, used = _periods(table, columns)
+    columns = [column for column in columns if column not in used]
+    keys = [c for c in columns if c.role == Role.WORDS or _TICKER.fullmatch(c.name)]
+    repeats = pd.Index(times).duplicated()
+    keys = [
+        c for c in keys if repeats.any() and not pd.MultiIndex.from_arrays([times, c.cells]).has_duplicates
+    ]
+    table.leave_out([c for c in columns if c.role != Role.NUMBER and c not in keys])
+    assets = _assets(table, [c for c in columns if c.role == Role.NUMBER and c not in keys], values)
+    _, firsts, rows = np.unique(times, return_index=True, return_inverse=True)
+    if keys:  # a long table, with a row for each date and asset
+        if len(assets) != 1:
+            found = listing([excerpt(column.name) for column in assets]) or "none"
+            raise text.error(
+                f"a row for each date and asset needs one column of values, not {found}. Use --drop."
             )
-        return any(is_date(cell) or is_compact_date(cell) for cell in row.cells[dated : dated + 1])
+        places, names = pd.factorize(keys[0].cells)
+        require_memory(32 * len(firsts) * len(names), f"Reading {text.name}", "Use fewer assets.")
+        matrix = np.full((len(firsts), len(names)), np.nan)
+        matrix[rows, places] = table.numbers(*assets)
+        text.notes.append(f"Read {excerpt(next(iter(assets)).name)} for each {excerpt(keys[0].name)}.")
+    elif repeats.any():
+        row = repeats.argmax()
+        cause = f"the date {excerpt(periods[row])} is also on line {table.lines[firsts[rows[row]]]}."
+        raise text.error(f"{cause} Keep one row for each date, or for each date and asset.", table.lines[row])
+    else:
+        names, matrix = list(assets.values()), np.empty((len(firsts), len(assets)))
+        for j, column in enumerate(assets):
+            matrix[:, j] = table.numbers(column)[firsts]
+        text.notes += ["The rows were sorted, oldest first."] * bool((np.diff(firsts) < 0).any())
+    if len(names) < 2:
+        cause = f"found {len(names)} asset{'s' * (not len(names))}, and a portfolio needs at least two."
+        raise text.error(f"{cause} Give one column for each asset and one row for each date.")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise text.error(f"{count} columns are named {excerpt(name)}. Rename them, or use --drop.")
+    frame = pd.DataFrame(matrix, columns=names, copy=False)
+    frame.index = pd.Index(
+        list(zip(periods[firsts], table.lines[firsts].tolist(), strict=True)), tupleize_cols=False
+    )
+    if np.isnan(matrix).any():
+        days = [CLOCK.sub("", period) for period in periods[firsts]]
+        if (
+            len(set(days)) < len(days)
+            and (by_day := frame.groupby(days, sort=False)).count().max(axis=None) == 1
+        ):
+            text.warnings.append("The assets have different time stamps, so they were matched by day.")
+            lines = {day: line for day, (_, line) in zip(days, frame.index, strict=True)}
+            frame = by_day.first().set_axis(pd.Index(list(lines.items()), tupleize_cols=False))
+    return frame, list(assets)
 
-    first = next((index for index, row in enumerate(rows) if has_numbers(row) and is_data(row)), None)
-    if first is None:
-        raise text.error("found no table of prices or returns. Check the file.", rows[0].line)
-    while first and is_data(rows[first - 1]) and len(rows[first - 1].cells) == len(rows[first].cells):
-        if not any(rows[first - 1].cells[1:]) and first == 1:  # a date as the title
-            break
-        first -= 1  # a first row of returns is often empty
-    if (
-        first
-        and dated is not None
-        and _is_stray(rows[first - 1], dated)
-        and re.search(r"\d", rows[first - 1].cells[dated])
-    ):
-        raise _bad_date(text, rows[first - 1], dated)
-    body = []
-    for index, row in enumerate(rows[first:], start=first):
-        # A repeated header is passed over. After a gap it may begin another table, which only dates rule out.
-        is_repeat = first > 0 and row.cells == rows[first - 1].cells
-        if is_data(row):
-            body.append(row)
-        elif not is_repeat or (dated is None and row.line > rows[index - 1].line + 1):
-            resumes = any(map(is_data, rows[index + 1 : index + 2]))
+
+def _periods(table: Table, columns: list[Column]) -> tuple[Any, Any, list[Column]]:
+    """Each row's period as it was written, a number that orders them, and the columns that said so."""
+    import pandas as pd
+
+    text = table.text
+    dates = [column for column in columns if column.role == Role.DATE]
+    parts = {c.part: c for c in columns if c.part and c.role in (Role.TIME, Role.WORDS)}
+    used = dates[:1] or [parts[part] for part in ("year", "month", "day") if part in parts]
+    for other in dates[1:]:
+        between = columns[columns.index(dates[0]) : columns.index(other)]
+        if (
+            other is not columns[-1]
+            and any(c.role == Role.NUMBER for c in between)
+            and (other.cells != dates[0].cells).any()
+        ):
+            raise text.error(
+                f"{excerpt(other.name)} holds other dates than the first. Align them, or use --drop."
+            )
+    if dates or {"year", "month"} <= parts.keys():
+        periods = used[0].cells
+        for column in used[1:]:
+            periods = periods + "-" + column.cells
+        for column in columns:
             if (
-                dated is not None
-                and _is_stray(row, dated)
-                and (resumes or re.search(r"\d", row.cells[dated]))
+                column.role == Role.WORDS
+                and CLOCK.fullmatch(column.cells[0])
+                and not CLOCK.search(periods[0])
             ):
-                raise _bad_date(text, row, dated)
-            if resumes and (has_numbers(row) or not all(row.cells[1:]) or len(row.cells) == 1):
-                raise text.error("this line interrupts the table. Mend or remove it.", row.line)
-            report_skipped(text, rows[index:], "below")
-            break
-    return rows[:first], body
+                periods, used = periods + " " + column.cells, [*used, column]
+        codes, distinct = pd.factorize(periods)
+        lines = table.lines[np.unique(codes, return_index=True)[1]]
+        return periods, moments(text, distinct, lines)[codes], used
+    if times := [column for column in columns if column.role == Role.TIME]:
+        times = (
+            sorted(times, key=lambda column: -column.values.max())
+            if "year" not in parts
+            else [parts["year"], *times]
+        )
+        order = pd.MultiIndex.from_arrays([column.values for column in times]).factorize(sort=True)[0]
+        return times[0].cells, order, times
+    for column in columns[:2]:  # periods such as 2024-W05 or Week 7
+        fields = [tuple(map(int, re.findall(r"\d{1,18}", cell))) for cell in column.cells]
+        if column.role == Role.WORDS and all(fields):
+            ranks = {field: rank for rank, field in enumerate(sorted(set(fields)))}
+            if in_sequence(order := np.array([ranks[field] for field in fields])) and len(ranks) > 1:
+                return column.cells, order, [column]
+            if len(fields[0]) > 1 or max(fields[0]) > 1800:
+                cause = f"{excerpt(column.cells[0])} is not a date in a known style. Write it as 2024-01-31."
+                raise text.error(f"{cause} If the oldest row is first, --drop the column.", table.lines[0])
+    counters = [column for column in columns[:1] if column.role == Role.COUNTER]
+    first = f"the lowest {excerpt(counters[0].name)}" if counters else "the first row"
+    text.warnings.append(f"There is no column of dates, so {first} is taken as the oldest.")
+    periods = np.array([f"line {line}" for line in table.lines], object)
+    return periods, counters[0].values if counters else table.lines, counters
 
 
-def _is_stray(row: Row, dated: int) -> bool:
-    """Whether a row without a date holds values all the same."""
-    values = row.cells[:dated] + row.cells[dated + 1 :]
-    return (
-        len(row.cells) > dated
-        and any(map(is_number, values))
-        and all(is_number(v) or is_missing(v) for v in values)
-    )
+def _quote(heading: str) -> tuple[str, str, str]:
+    """The quote that a heading names, as it is spelt, and the rest. In "LOW.Close" that is the close."""
+    for quote, words in _QUOTES.items():
+        if found := re.search(
+            rf"(?i:(?<![a-z])({words})(?![a-z]))|{'Volume' if quote == 'volume' else '$^'}", heading
+        ):
+            if found[0]:
+                return (
+                    quote,
+                    found[0],
+                    (heading[: found.start()] + heading[found.end() :]).strip(" ._-:,()'%"),
+                )
+    return "", "", heading
 
 
-def _bad_date(text: Text, row: Row, dated: int) -> Exception:
-    return text.error(f"{excerpt(row.cells[dated])} is not a date. Correct it or remove the row.", row.line)
-
-
-def _header_rows(text: Text, above: list[Row], width: int) -> list[list[str]]:
-    """The last few rows above the values that are as wide as the table."""
-    headers: list[list[str]] = []
-    count = 0
-    for row in reversed(above[-4:]):
-        cells = ["", *row.cells] if len(row.cells) == width - 1 and not count else row.cells[:width]
-        if len(cells) < width or (headers and not any(cells[1:])):
-            break
-        count += 1
-        if any(cells[1:]):
-            headers.insert(0, cells)
-    report_skipped(text, above[: len(above) - count], "above")
-    return headers
-
-
-def _is_counter(cells: list[str], headings: list[str]) -> bool:
-    """Whether the first column holds row numbers, years or serial dates rather than an asset."""
-    if not all(re.fullmatch(r"\d{1,18}([.,]0+)?", cell) for cell in cells):
-        return False
-    numbers = [int(re.split("[.,]", cell)[0]) for cell in cells]
-    steps = {later - earlier for earlier, later in pairwise(numbers)}
-    return any(map(_TIME_HEADING.fullmatch, headings)) or (
-        len(cells) > 3 and len(steps) == 1 and 0 not in steps
-    )
-
-
-def _is_text(cells: list[str]) -> bool:
-    return not any(map(is_number, cells)) and not all(map(is_missing, cells))
+def _assets(table: Table, columns: list[Column], values: str | None) -> dict[Column, str]:
+    """One column for each asset, and its name."""
+    if not columns or not columns[0].headings:
+        return {column: column.name for column in columns}
+    # A spreadsheet saves the text of a merged cell only in its first column.
+    rows = [[column.headings[row] for column in columns] for row in range(len(columns[0].headings))]
+    for row in rows[:-1]:
+        for j in range(1, len(row)):
+            row[j] = row[j] or row[j - 1]
+    quoted = max(rows, key=lambda row: sum(bool(_quote(heading)[0]) for heading in row))
+    others = [row for row in rows if row is not quoted]
+    owners = max(others[::-1], key=lambda row: len(set(row)), default=[""] * len(columns))
+    quotes = {c: (*_quote(heading), owner) for c, heading, owner in zip(columns, quoted, owners, strict=True)}
+    wanted = ["return"] * (values in ("returns", "percent")) + ["adjusted", "close", "price"]
+    bare = {rest for quote, _, rest, _ in quotes.values() if not quote}
+    best: dict[str, list[Column]] = {}
+    if 2 * sum(bool(quote) for quote, *_ in quotes.values()) > len(columns):  # LOW and OPEN are tickers too
+        for column in sorted(columns, key=lambda c: [*wanted, quotes[c][0]].index(quotes[c][0])):
+            quote, _, rest, owner = quotes[column]
+            if quote in wanted:
+                best.setdefault(rest or owner, []).append(column)
+    chosen = {}
+    for name, rivals in best.items():  # a download leaves a quote empty where it has none
+        counts = [np.isfinite(column.values).sum() for column in rivals]
+        first = next(column for column, count in zip(rivals, counts, strict=True) if 2 * count >= max(counts))
+        chosen |= {c: name or c.name for c in rivals if quotes[c][0] == quotes[first][0]}
+    if spellings := list(dict.fromkeys(excerpt(quotes[column][1]) for column in chosen)):
+        table.text.notes.append(f"Used the {' or else the '.join(spellings)} columns.")
+    for column, (quote, _, rest, owner) in quotes.items():
+        known = "" in best or owner in best or best.keys() & {rest, *re.split(r"[ ._]", rest)}
+        if column not in chosen and not known:
+            if quote == "volume" or (quote and rest in bare):
+                table.text.warnings.append(f"Left out {excerpt(column.name)}: it is not an asset.")
+            else:
+                chosen[column] = column.name
+    return {column: chosen[column] for column in columns if column in chosen}

@@ -13,7 +13,7 @@ from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 from support import labelled
 
 from benchsplit.core.errors import InputError
-from benchsplit.datasets import text
+from benchsplit.datasets import unpack
 
 CLASSES = [("-1", "+1"), ("0", "1"), ("2.0", "4.0"), ("no", "yes"), ("B", "M")]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]
@@ -155,7 +155,7 @@ def test_a_broken_file_names_the_line_and_the_cause(content, label, message):
 
 
 def test_a_decompression_bomb_is_stopped(monkeypatch):
-    monkeypatch.setattr(text, "ALWAYS_EXPANDED", 10**6)
+    monkeypatch.setattr(unpack, "ALWAYS_EXPANDED", 10**6)
     with pytest.raises(InputError, match="expands beyond 1 MB"):
         labelled(bz2.compress(b"0" * 10**7))
 
