@@ -14,6 +14,7 @@ from rich.text import Text
 
 from benchsplit.core.listener import Listener
 from benchsplit.report.spec import Best, Table
+from benchsplit.report.wording import spelt
 
 if TYPE_CHECKING:
     from benchsplit.report.outline import Outline
@@ -32,7 +33,7 @@ class Terminal(Listener):
         self._out, self._err = Console(highlight=False), Console(stderr=True, highlight=False)
         self._said: set[str] = set()
         self._progress = Progress(
-            SpinnerColumn(),
+            SpinnerColumn("line" if self._err.options.ascii_only else "dots"),
             TextColumn("{task.description}", markup=False, table_column=RichColumn(no_wrap=True, ratio=1)),
             TextColumn("{task.fields[detail]}", style="dim"),
             BarColumn(bar_width=10),
@@ -55,18 +56,19 @@ class Terminal(Listener):
         self._stop()
 
     def note(self, text: str) -> None:
-        self._remark(_literal(text, "dim"))
+        self._remark(_literal(spelt(text, self._err.encoding), "dim"))
 
     def warn(self, text: str) -> None:
-        self._remark(Text.assemble(("Warning: ", "yellow"), _literal(text)))
+        self._remark(Text.assemble(("Warning: ", "yellow"), _literal(spelt(text, self._err.encoding))))
 
     def fail(self, text: str) -> None:
         self._stop()
-        self._remark(Text.assemble(("Error: ", "bold red"), _literal(text)))
+        self._remark(Text.assemble(("Error: ", "bold red"), _literal(spelt(text, self._err.encoding))))
 
     def doing(self, text: str) -> None:
         if self._err.is_interactive:
-            self._progress.update(self._task, description=_literal(text).plain, detail="")
+            description = _literal(spelt(text, self._err.encoding)).plain
+            self._progress.update(self._task, description=description, detail="")
             self._progress.start()
         else:
             self.note(text)
@@ -75,13 +77,8 @@ class Terminal(Listener):
         self._progress.update(self._task, detail=f"{iteration:,} it, {residual:.0e}")
 
     def counted(self, done: int, total: int, unit: str) -> None:
-        count = (
-            f"{done / 1e6:.1f} MB"
-            if unit == "bytes"
-            else f"{total - done} of {total} {unit} left"
-            if total > 1
-            else ""
-        )
+        left = f"{total - done} of {total} {spelt(unit, self._err.encoding)} left" * (total > 1)
+        count = f"{done / 1e6:.1f} MB" if unit == "bytes" else left
         if unit == "runs" and total >= _LONG and done % (total // 10) == 0 and not self._err.is_interactive:
             self.note(f"{count}.")
         # A bar that once reached its total would stop its clock for the work that follows.
@@ -89,7 +86,7 @@ class Terminal(Listener):
 
     def say(self, text: str = "", style: str = "", *, wrap: bool = True) -> None:
         self._stop()
-        self._out.print(_literal(text, style), soft_wrap=not wrap)
+        self._out.print(_literal(spelt(text, self._out.encoding), style), soft_wrap=not wrap)
 
     def write(self, text: str) -> None:
         self._stop()
@@ -104,6 +101,7 @@ class Terminal(Listener):
         self.say(outline.lead, "bold")
 
     def show(self, table: Table) -> None:
+        table = table.reworded(lambda text: spelt(text, self._out.encoding))
         self.say()
         self.say(table.title, "bold")
         if table.prose_columns > 1:  # paragraphs do not fit side by side

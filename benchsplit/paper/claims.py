@@ -8,7 +8,7 @@ import numpy as np
 
 from benchsplit.paper.published import published
 from benchsplit.records.model import Results
-from benchsplit.records.row import Row
+from benchsplit.records.row import Row, Status
 from benchsplit.report.verdicts import doubt, separated
 from benchsplit.report.wording import count, joined, metric, number, setting, span
 
@@ -40,11 +40,13 @@ class _Run:
 
 _Instances = dict[str, list[_Run]]
 _Evidence = tuple[str, Sequence[bool]]  # what was measured, and whether each case agrees
-_MISSING = "The runs that it needs were left out or failed."
+_MISSING = "The runs that it needs were left out, or did not finish."
 
 
 def judge(results: Results) -> list[Claim]:
-    portfolio, svm = _instances(results, "portfolio"), _instances(results, "svm")
+    # Table 1 is about the cost of converging, and Table 2 about where the runs stand at the cap.
+    portfolio = _instances(results, "portfolio", ["converged"])
+    svm = _instances(results, "svm", ["converged", "max_iter"])
     full_size = {name: runs for name, runs in portfolio.items() if all(run.paper for run in runs)}
     listed = {name: runs for name, runs in svm.items() if all(run.paper for run in runs)}
     heart, cod_rna = (
@@ -79,6 +81,7 @@ def judge(results: Results) -> list[Claim]:
     ]
     return [
         *claims,
+        _claim("wxc converges for every step below the paper's bound.", _step_range(results)),
         _claim("The descent inequality (3.5) holds.", _descent(results.theory["descent"])),
         _claim("The ergodic rates are O(1/K).", _ergodic(results.theory["ergodic"])),
     ]
@@ -90,13 +93,13 @@ def _claim(statement: str, evidence: _Evidence) -> Claim:
     return Claim(statement, measurement, verdict if agreements else NOT_MEASURED)
 
 
-def _instances(results: Results, name: str) -> _Instances:
+def _instances(results: Results, name: str, endings: Sequence[Status]) -> _Instances:
     return {
         instance: [_Run(run.row, published(experiment, run.row)) for run in runs]
         for experiment in results.experiments
         if experiment.name == name
         for instance, runs in experiment.by_instance().items()
-        if all(run.row.status in ("converged", "max_iter") for run in runs)
+        if all(run.row.status in endings for run in runs)
     }
 
 
@@ -238,6 +241,32 @@ def _relaxation(instances: _Instances) -> _Evidence:
     relaxes = ", ".join(map(setting, sorted({run["relax"] for run in _runs(instances, "wxc")})))
     which = "median " * (len(agreements) > len(parts))
     return f"At λ = {relaxes}, the {which}final gap is {joined(parts) or 'not known'}.", agreements
+
+
+def _step_range(results: Results) -> _Evidence:
+    """A proof of the whole range agrees, and a counterexample inside it disagrees. Nothing else counts."""
+    proofs = [
+        proof
+        for proof in results.proofs
+        if proof.method == "wxc" and proof.proved and proof.smaller_steps
+        if (proof.step or 0) >= (proof.published or np.inf)
+    ]
+    refuted = {
+        row.relax: None
+        for row in (*results.proofs, *results.step_ranges)
+        if row.method == "wxc" and (row.diverges_above or np.inf) < (row.published or 0)
+    }
+    parts = [
+        f"{setting(proof.step, 8)}β at λ = {setting(proof.relax)}, against the paper's "
+        f"{setting(proof.published, 3)}β"
+        for proof in proofs
+    ]
+    text = (
+        f"Exact proofs cover every step up to {'; '.join(parts)}." if parts else "No exact proof covers it."
+    )
+    if refuted:
+        text += f" A smaller step diverges at λ = {joined(list(map(setting, refuted)))}."
+    return text, [True] * len(proofs) + [False] * len(refuted)
 
 
 def _descent(check: dict[str, Any]) -> _Evidence:

@@ -9,6 +9,7 @@ CITATION = (
 )
 NUMBERS = {"portfolio": 1, "svm": 2}  # of each problem's table and figure
 
+_DATA: dict[str, tuple[str | None, ...]] = {"portfolio": (None,), "svm": ("heart", "cod-rna")}
 _TABLE_1 = {  # δr, method: seconds, iterations, merit
     (0.5, "dys"): (12.19, 353, 2.31e-5),
     (0.5, "bfrb"): (15.02, 439, 2.77e-5),
@@ -37,9 +38,7 @@ _TABLE_2 = {  # data set, method, λ: seconds, accuracy, margin
 
 def is_the_papers(row: Row) -> bool:
     """Whether the run is on the paper's generated market, or on one of its two data sets."""
-    return row.settings.get("dataset") in {"portfolio": [None], "svm": ["heart", "cod-rna"]}.get(
-        row.problem, []
-    )
+    return row.settings.get("dataset") in _DATA.get(row.problem, ())
 
 
 def published(experiment: Experiment, row: Row) -> dict[str, float]:
@@ -51,14 +50,9 @@ def published(experiment: Experiment, row: Row) -> dict[str, float]:
         and row.settings["n"] == 10_000
         and row.relax == (4 / 3 if row.method == "wxc" else 1)
     ):
-        return dict(
-            zip(
-                ("time_s", "iterations", "merit"),
-                _TABLE_1.get((row.settings["delta_r"], row.method), ()),
-                strict=False,
-            )
-        )
+        values = _TABLE_1.get((row.settings["delta_r"], row.method), ())
+        return dict(zip(("time_s", "iterations", "merit"), values, strict=False))
     if row.problem == "svm" and row.settings["c"] == 20 and not row.settings["precondition"]:
-        key = row.settings["dataset"], row.method, row.relax
+        key = row.settings["dataset"], row.method, row.relax or 0
         return dict(zip(("time_s", "accuracy", "margin"), _TABLE_2.get(key, ()), strict=False))
     return {}

@@ -9,6 +9,7 @@ from benchsplit.records import format as result_format
 from benchsplit.records.files import write_text
 from benchsplit.records.folder import publish
 from benchsplit.records.model import Results
+from benchsplit.report.backend import load_matplotlib
 from benchsplit.report.latex import to_latex
 from benchsplit.report.markdown import to_markdown
 from benchsplit.report.outline import Outline
@@ -45,6 +46,7 @@ def rebuild(folder: Path, outline_of: _Outliner, layout: Layout = _DEFAULT) -> t
 
 
 def save_figure(chart: Chart, folder: Path, layout: Layout) -> None:
+    load_matplotlib()
     from benchsplit.report.figures import save
 
     save(chart, folder, layout)

@@ -1,5 +1,6 @@
 """A chart as a matplotlib figure, and as PNG and PDF of exactly the width that is asked for."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -36,6 +37,13 @@ _MAX_LEGEND = 36
 _CHARACTER = 0.58  # its usual width, as a share of the font's size
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it even before pyplot has been imported."""
+        self.savefig(file := io.BytesIO(), format="png", dpi=110)
+        return file.getvalue()
+
+
 def styled(chart: Chart) -> Figure:
     """For the caller to restyle. It is not known to pyplot."""
     with matplotlib.rc_context(_SETTINGS | _FIXED):
@@ -64,7 +72,7 @@ def draw(chart: Chart, width: float | None = None) -> Figure:
         columns = 1 if width < _NARROW_BELOW and len(panels) < 4 else min(2, len(panels))
         tall = 0.46 * width / columns + 6.3 * line
     rows = math.ceil(len(panels) / columns)
-    figure = Figure((width, tall * rows), layout="constrained")
+    figure = _Figure((width, tall * rows), layout="constrained")
     handles: dict[str, Any] = {}
     for position, panel in enumerate(panels):
         axes = figure.add_subplot(rows, columns, position + 1)

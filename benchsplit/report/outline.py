@@ -72,6 +72,7 @@ def _experiment(view: View, *, brief: bool) -> Section:
             for table in tables
         ]
     else:
+        figures += charts.metrics(f"{stem}-metrics")
         figures += charts.tuning(f"{stem}-tuning") + profile_chart([view], f"{stem}-profile")
     figures += answer_charts(view, f"{stem}-answers", _ANSWERS_IN_A_RANKING if brief else _ANSWERS)
     return Section(view.title, finding(view), figures, tables)

@@ -28,6 +28,8 @@ def profile_chart(views: Sequence[View], name: str) -> list[Chart]:
         caption += f" The times name no winner: {reason}."
     if crossed := [view.experiment.title for view in views if view.experiment.first_crossings]:
         caption += f" The costs of {joined(crossed)} are those of first crossings."
+    if estimated := [view.experiment.title for view in views if view.estimated]:
+        caption += f" The optimum of {joined(estimated)} is an estimate."
     panels = [panel for panel in panels if panel.series]
     return [Chart(name, "Performance profile", caption, panels)] if panels else []
 

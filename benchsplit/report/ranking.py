@@ -73,7 +73,7 @@ def _table(
         f"their costs. A run that did not arrive costs at least {PENALTY} times the slowest that did. A method "
         f"is ahead if it leads by {LEVEL:.0%}, and on every seed; in time, by {MARGIN:.0%} beyond the ranges of "
         "the repeats. Its place is one more than the number ahead of it, and its ratio is to the first. It has "
-        "a place only if it applies to most problems. Tuning is not counted."
+        "a place only if it arrives on most problems. Tuning is not counted."
     ]
     notes += [f"The times give no places: {doubt}."] * bool(doubt)
     notes += _caveats(views) + marks_explained(marks)
@@ -86,7 +86,7 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
     methods = {view.labels[row.run]: row.method for view in views for row in view.rows}
     for view in views:
         absent = {absence.method for absence in view.experiment.absences}
-        for contest in view.contests or [None]:
+        for contest in [*view.contests] or (None,):
             name = view.experiment.name
             columns.append(Column(f"{name} {contest.title}" if contest and len(view.contests) > 1 else name))
             cells = cost_cells(contest, TIME if timed else view.work) if contest else {}

@@ -7,6 +7,7 @@ from typing import Literal
 from benchsplit.records.model import Run
 from benchsplit.report.contest import Contest
 from benchsplit.report.curves import curve, shared, wants_log
+from benchsplit.report.notes import time_marks
 from benchsplit.report.spec import Chart, Panel, Series
 from benchsplit.report.styles import REFERENCE
 from benchsplit.report.verdicts import CALLS
@@ -17,6 +18,7 @@ _PANELS_PER_CHART = 8
 _MAX_CONTESTS = 24  # beyond which only the profile covers them all
 _LOG_FROM = 1000  # iterations
 _DEPTH = 100  # how many times below its target a gap is drawn
+_BANDS = " A curve is the median over the seeds, and its band is their range."
 
 
 class RunCharts:
@@ -25,29 +27,39 @@ class RunCharts:
         self._runs = {run.row.run: run for run in view.experiment.runs}
         self._shown = view.contests[:_MAX_CONTESTS]
         self._log_x = any((row.iterations or 0) >= _LOG_FROM for row in view.rows)
+        self._work = "calls" if view.work is CALLS else "iteration"
+        # A problem that names any of its metrics as a curve has chosen among them.
+        metrics = view.experiment.metrics
+        self._metrics = [name for name in view.experiment.curves if name in metrics] or metrics
 
     def convergence(self, name: str, title: str) -> list[Chart]:
         view, experiment = self._view, self._experiment
-        # A problem that names any of its metrics as a curve has chosen among them.
-        metrics = [name for name in experiment.curves if name in experiment.metrics] or experiment.metrics
         floors = {}
         if experiment.fair:
-            work = "calls" if view.work is CALLS else "iteration"
-            panels = [self._panel(contest, x, "gap") for contest in self._shown for x in (work, "time_s")]
-            panels += [self._panel(contest, work, y) for contest in self._shown for y in metrics]
+            axes = self._work, "time_s"
+            panels = [self._panel(contest, x, "gap") for contest in self._shown for x in axes]
             floors[self._view.axis("gap")] = experiment.config["gap"] / _DEPTH
             target = setting(experiment.config["gap"])
             ending = "first crosses" if experiment.first_crossings else "stays below"
             caption = f"Each method runs until its gap {ending} {target}."
         else:
-            columns = dict.fromkeys([*experiment.curves, *metrics])
+            columns = dict.fromkeys([*experiment.curves, *self._metrics])
             panels = [self._panel(contest, "iteration", y) for contest in self._shown for y in columns]
             caption = "Each method runs until the residual rule or the iteration cap."
-        if view.seeded:
-            caption += " A curve is the median over the seeds, and its band is their range."
+        caption += _BANDS * view.seeded
+        if time_marks(view.rows, view.machine):
+            caption += " Some times were taken on another machine or version, which the tables mark §."
         if experiment.fair and any(row.solver for row in view.rows):
             caption += f" An outside solver is a point, drawn no lower than 1/{_DEPTH} of the target."
         return self._paged(Chart(name, title, caption, shared([p for p in panels if p.series], floors)))
+
+    def metrics(self, name: str) -> list[Chart]:
+        """Under the fair protocol. Otherwise they stand beside the residual."""
+        if not self._experiment.fair:
+            return []
+        panels = [self._panel(contest, self._work, y) for contest in self._shown for y in self._metrics]
+        caption = "The problem's own measures of each iterate." + _BANDS * self._view.seeded
+        return self._paged(Chart(name, "Metrics", caption, shared([p for p in panels if p.series])))
 
     def tuning(self, name: str) -> list[Chart]:
         cost = f"{'Calls' if self._view.work is CALLS else 'Iterations'} to reach the gap"

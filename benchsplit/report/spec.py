@@ -1,7 +1,7 @@
 """Tables and charts as plain text and numbers. Each output format escapes and draws them in its own way."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -69,6 +69,15 @@ class Table:
     @property
     def prose_columns(self) -> int:
         return sum(column.kind == "prose" for column in self.columns)
+
+    def reworded(self, write: Callable[[str], str]) -> "Table":
+        """With `write` applied to each heading of a column and each cell."""
+        columns = [replace(column, heading=write(column.heading)) for column in self.columns]
+        groups = {
+            name: [[type(cell)(write(cell)) for cell in row] for row in rows]
+            for name, rows in self.groups.items()
+        }
+        return replace(self, columns=columns, groups=groups)
 
     def only(self, kept: Sequence[int]) -> "Table":
         """With just the columns at these positions."""

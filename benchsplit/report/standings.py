@@ -23,6 +23,7 @@ class _Cost(NamedTuple):
     middle: float
     low: float
     high: float
+    arrived: bool
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,15 @@ class Standings:
 
     def in_order(self) -> list[Standing]:
         """A method's place is one more than the number that are ahead of it."""
-        problems = [{label for _, costs in found for label in costs} for found in self._problems if found]
+        solved = [
+            {label for _, costs in found for label, cost in costs.items() if cost.arrived}
+            for found in self._problems
+            if found
+        ]
         labels = list(
             dict.fromkeys(label for found in self._problems for _, costs in found for label in costs)
         )
-        field = [label for label in labels if 2 * sum(label in found for found in problems) > len(problems)]
+        field = [label for label in labels if 2 * sum(label in found for found in solved) > len(solved)]
         places = {label: 1 + sum(self._ahead(other, label) for other in field) for label in field}
         means = {
             label: fmean([self._lag(label, other) or 0.0 for other in field or labels]) for label in labels
@@ -55,7 +60,10 @@ class Standings:
             Standing(
                 label,
                 None if self.doubt else places.get(label),
-                None if (lag := self._lag(label, labels[0])) is None else math.exp(lag),
+                math.exp(lag)
+                if any(label in found for found in solved)
+                and (lag := self._lag(label, labels[0])) is not None
+                else None,
             )
             for label in labels
         ]
@@ -69,7 +77,8 @@ class Standings:
                 for label, row in rows.items():
                     cost = max(measure.spent(row) or 0, 0 if arrived(row) else PENALTY * max(arrivals))
                     ends = timings(row, rows.values()) if self._timed and arrived(row) else (cost, cost)
-                    costs[label] = _Cost(*(math.log(max(value, 1e-9)) for value in (cost, *ends)))
+                    middle, low, high = (math.log(max(value, 1e-9)) for value in (cost, *ends))
+                    costs[label] = _Cost(middle, low, high, arrived(row))
                 found.append((next(iter(rows.values())).seed, costs))
         return found
 

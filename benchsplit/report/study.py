@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from benchsplit.core.errors import InputError
 from benchsplit.records.model import Results
 from benchsplit.report.annotation import Annotation
+from benchsplit.report.backend import load_matplotlib
 from benchsplit.report.curves import column, curve, shared, wants_log
 from benchsplit.report.outline import Outline
 from benchsplit.report.spec import Chart, Panel, Series, Table
@@ -21,6 +22,7 @@ def figure_of(
     results: Results, methods: Sequence[str], x: str, y: str, instance: str | None = None
 ) -> "Figure":
     """A panel for each instance. Where x only grows, the seeds of one are drawn as a median and a band."""
+    load_matplotlib()
     from benchsplit.report.figures import styled
 
     columns = list(dict.fromkeys(name for run in results.runs for name in run.trace))
@@ -63,6 +65,9 @@ def plain_text(outline: Outline) -> str:
 
 
 def _aligned(table: Table) -> str:
+    if table.prose_columns > 1:  # paragraphs do not fit side by side
+        rows = [f"{last}: {first}\n  {' '.join(middle)}" for first, *middle, last in table.rows]
+        return "\n".join([table.title, *rows, *table.notes])
     widths = [max(width, len(part.heading)) for part, width in zip(table.columns, table.widths, strict=True)]
 
     def line(cells: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from benchsplit.records.row import Status
@@ -15,6 +16,10 @@ QUANTITIES = {
     "iteration": "Iteration", "time_s": "Time (s)", "calls": "Oracle calls", "residual": "Relative residual",
     "gap": "Gap", "forward_calls": "Evaluations of B", "resolvent_calls": "Resolvents",
     "value_calls": "Values of h", "linear_calls": "Products with K",
+}  # fmt: skip
+_PLAIN = {
+    "–": "-", "−": "-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "∞": "inf", "‖": "||", "⟨": "<",
+    "⟩": ">", "→": "->", "∈": "in", "½": "1/2", "²": "^2", "ᵀ": "^T", "†": "!", "‡": "+", "¶": "~", "§": "#",
 }  # fmt: skip
 
 
@@ -69,6 +74,21 @@ def quantity(name: str) -> str:
     if re.fullmatch(r"[^aeiouy\W\d]{3,5}e?", name, re.ASCII):
         return name.upper()
     return QUANTITIES.get(name) or (words.capitalize() if words.islower() and words.isascii() else words)
+
+
+def spelt(text: str, encoding: str) -> str:
+    """With words or plain signs for whatever the encoding lacks."""
+
+    def plain(char: str) -> str:
+        if char.encode(encoding, "ignore"):
+            return char
+        if greek := re.fullmatch(r"GREEK (?:SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(char, "")):
+            name = greek[1].replace("LAMDA", "LAMBDA")
+            return name.lower() if char.islower() else name.capitalize()
+        bare = unicodedata.normalize("NFKD", char).encode("ascii", "ignore").decode()
+        return _PLAIN.get(char) or bare or "?"
+
+    return text if text.isascii() else "".join(map(plain, text))
 
 
 def span(texts: Iterable[str]) -> str:
