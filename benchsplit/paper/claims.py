@@ -46,13 +46,11 @@ _MISSING = "The runs that it needs were left out, or did not finish."
 def judge(results: Results) -> list[Claim]:
     # Table 1 is about the cost of converging, and Table 2 about where the runs stand at the cap.
     portfolio = _instances(results, "portfolio", ["converged"])
-    svm = _instances(results, "svm", ["converged", "max_iter"])
+    timed = _instances(results, "svm", ["converged", "max_iter"])
+    svm = _instances(results, "svm-seeds", ["converged", "max_iter"]) or timed
     full_size = {name: runs for name, runs in portfolio.items() if all(run.paper for run in runs)}
     listed = {name: runs for name, runs in svm.items() if all(run.paper for run in runs)}
-    heart, cod_rna = (
-        {name: runs for name, runs in listed.items() if runs[0].row.settings["dataset"] == wanted}
-        for wanted in ("heart", "cod-rna")
-    )
+    heart, cod_rna = (_by_data(listed).get(name, {}) for name in ("heart", "cod-rna"))
     machine = results.environment.machine
     checks: list[tuple[str, _Instances, Callable[[_Instances], _Evidence]]] = [
         ("Table 1: wxc needs fewer iterations than bfrb.", portfolio, lambda found: _ahead(found, "bfrb")),
@@ -71,7 +69,7 @@ def judge(results: Results) -> list[Claim]:
         ("Table 2: wxc and dys are about as accurate, within 2 points.", svm, _similar_accuracy),
         (
             "Table 2: wxc takes at least 20% less time than dys on cod-rna.",
-            cod_rna,
+            _by_data(timed).get("cod-rna", {}),
             lambda found: _untimed(found, machine) or _less_time(found),
         ),
         ("Table 2: wxc does better as λ rises towards 4/3.", svm, _relaxation),

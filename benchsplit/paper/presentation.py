@@ -16,8 +16,14 @@ from benchsplit.report.wording import counted, joined, setting
 
 
 def outline_of(results: Results, methods: Sequence[str]) -> Outline:
-    contents = outline(results, methods, _annotation)
-    if results.theory or any(_annotation(experiment).number for experiment in results.experiments):
+    annotations: dict[str, Annotation] = {}
+    for experiment in results.experiments:
+        found = _annotation(experiment)
+        if any(found.table == earlier.table for earlier in annotations.values()):  # a number is given once
+            found = replace(found, table=None, figure=None, number=None)
+        annotations[experiment.name] = found
+    contents = outline(results, methods, lambda experiment: annotations[experiment.name])
+    if results.theory or any(found.number for found in annotations.values()):
         contents = replace(contents, credit=f"an independent implementation of {CITATION}")
     if not results.theory:
         return contents
@@ -73,10 +79,9 @@ def _proofs(results: Results) -> list[str]:
         return []
     best = max(proved, key=lambda proof: proof.step or 0)
     steps = "for every step up to" if best.smaller_steps else "at the step"
+    where = f"{steps} {setting(best.step, 8)}β at λ = {setting(best.relax)}"
     theirs = f", where the paper proves {setting(best.published, 3)}β" if best.published else ""
-    return [
-        f"An exact proof shows that wxc converges {steps} {setting(best.step, 8)}β at λ = {setting(best.relax)}{theirs}."
-    ]
+    return [f"An exact proof shows that wxc converges {where}{theirs}."]
 
 
 def _claims(results: Results) -> Section:

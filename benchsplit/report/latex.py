@@ -93,9 +93,8 @@ def _tabulars(table: Table, kind: _Type, room: float) -> list[list[str]]:
     for group, rows in table.groups.items():
         if group:
             shape = "l" if kind.em * ems(group) < 0.9 * room else f"p{{{0.95 * room:.0f}pt}}"
-            body.append(
-                rf"\midrule\multicolumn{{{len(table.columns)}}}{{@{{}}{shape}@{{}}}}{{\emph{{{escape(group)}}}}} \\"
-            )
+            spanning = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}{shape}@{{}}}}"
+            body.append(rf"\midrule{spanning}{{\emph{{{escape(group)}}}}} \\")
         for row in rows:
             cells = [
                 r"\raggedright " * (c.kind == "prose") + cell(text)

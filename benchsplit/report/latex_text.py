@@ -10,17 +10,20 @@ _SYMBOLS = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\`{}", '"': "''",
     "–": "--", "−": "$-$", "×": r"$\times$", "½": "1/2", "…": r"\ldots{}", "ß": r"\ss{}", "≤": r"$\le$",
-    "†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\mathsection$", "¶": r"$^\mathparagraph$", "≥": r"$\ge$",
+    "†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\mathsection$", "¶": r"$^\mathparagraph$",
     "α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "δ": r"$\delta$", "λ": r"$\lambda$", "μ": r"$\mu$",
     "ρ": r"$\rho$", "σ": r"$\sigma$", "τ": r"$\tau$", "φ": r"$\phi$", "∇": r"$\nabla$", "∞": r"$\infty$",
     "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}", "‖": r"$\|$",
+    "≥": r"$\ge$", "θ": r"$\theta$", "ε": r"$\varepsilon$", "η": r"$\eta$", "κ": r"$\kappa$", "ν": r"$\nu$",
+    "ω": r"$\omega$", "ℓ": r"$\ell$", "ᵀ": r"$^\top$", "²": "$^2$", "·": r"$\cdot$", "±": r"$\pm$",
 }  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _SCIENTIFIC = re.compile(r"(-?[\d.]+)e(-?\d+)([†‡§¶*]*)")
 # In ems of 10-point Computer Modern, rounded up.
 _WIDTHS = {
     **dict.fromkeys("il.,:;'![]", 0.28), **dict.fromkeys(" -fj", 0.34), **dict.fromkeys("rst()I", 0.4),
-    **dict.fromkeys("0123456789acegoz/–*†‡§¶", 0.5), **dict.fromkeys("mMW%#…", 1.0), **dict.fromkeys("w+=&@<>−×_", 0.78),
+    **dict.fromkeys("0123456789acegoz/–*†‡§¶", 0.5), **dict.fromkeys("mMW%#…", 1.0),
+    **dict.fromkeys("w+=&@<>−×_", 0.78),
 }  # fmt: skip
 
 

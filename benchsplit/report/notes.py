@@ -115,5 +115,5 @@ def _bold(view: View) -> list[str]:
     if not best:
         return []
     ties = f" Times tie unless their ranges are {MARGIN:.0%} apart." * time
-    seeds = f" Methods tie unless a sign test over the seeds separates them, or a factor of {FACTOR} on every seed."
+    seeds = f" Methods tie unless a sign test over the seeds separates them, or a factor of {FACTOR} on each."
     return [f"Bold marks {joined(best)}, and ties share it.{ties}{seeds * view.seeded}"]

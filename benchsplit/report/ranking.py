@@ -69,11 +69,11 @@ def _table(
         lines.append(line)
     headings = "Problems", "Arrived", "Calls place", "Calls ratio", "Time place", "Time ratio"
     notes = [
-        "Each pair of methods is compared on just the problems to which both apply, by the geometric mean of "
-        f"their costs. A run that did not arrive costs at least {PENALTY} times the slowest that did. A method "
-        f"is ahead if it leads by {LEVEL:.0%}, and on every seed; in time, by {MARGIN:.0%} beyond the ranges of "
-        "the repeats. Its place is one more than the number ahead of it, and its ratio is to the first. It has "
-        "a place only if it arrives on most problems. Tuning is not counted."
+        "Each pair of methods is compared on just the problems to which both apply, by the geometric mean "
+        f"of their costs. A run that did not arrive costs at least {PENALTY} times the slowest that did. "
+        f"A method is ahead if it leads by {LEVEL:.0%}, and on every seed; in time, by {MARGIN:.0%} beyond "
+        "the ranges of the repeats. Its place is one more than the number ahead of it, and its ratio is to "
+        "the first. It has a place only if it arrives on most problems. Tuning is not counted."
     ]
     notes += [f"The times give no places: {doubt}."] * bool(doubt)
     notes += _caveats(views) + marks_explained(marks)

@@ -46,7 +46,7 @@ def seeds_table(view: View, name: str, title: str) -> Table:
     spares = {"Time range": 5, "K products": 4, step_of(view)[0]: 3 * (not step_marks(view.rows)), "Gap": 2}
     spares |= {quantity(name): 1 + 2 * position for position, name in enumerate(view.experiment.metrics)}
     columns = [Column("Method", "word"), *(Column(text, spare=spares.get(text, 0)) for text in headings)]
-    duels = f"Won–lost counts the seeds on which a method is ahead of the one with the fewest {view.work.noun}s, and behind it."
+    duels = f"Won–lost counts the seeds against the method with the fewest {view.work.noun}s."
     return Table(name, title, columns, groups, [*essential_notes(view), duels, *further_notes(view)])
 
 
