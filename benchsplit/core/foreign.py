@@ -24,7 +24,7 @@ def as_resolvent(name: str, given: Any) -> Resolvent:
     # Calling such an object gives the value of its function, and not a point.
     elif callable(getattr(given, "prox", None)) and (_wants_flat(given) or not _takes_a_step(given)):
         return _guarded(given.prox, flat=_wants_flat(given))
-    elif callable(given):
+    elif callable(given) and not hasattr(given, "matvec"):
         function: Resolvent = given
         return function
     raise InputError(

@@ -51,6 +51,10 @@ class Inclusion:
         linear: Any = None,
         linear_norm: float | None = None,
     ) -> None:
+        for name, given in (("forward", forward), ("smooth_value", smooth_value), ("inner", inner)):
+            if given is not None and not callable(given):
+                hint = " For a matrix M, give `lambda v: M @ v`." if hasattr(given, "shape") else ""
+                raise InputError(f"`{name}` must be a function, not {type(given).__name__}.{hint}")
         if lipschitz is not None:
             if beta is not None or forward is None:
                 raise InputError("`lipschitz` goes with `forward`, in place of `beta`.")

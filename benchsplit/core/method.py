@@ -57,8 +57,16 @@ class Method:
     default_share: float = JUST_INSIDE
 
     def __post_init__(self) -> None:
-        if fault := _fault_in_parameters(self) or _fault_in_claims(self):
+        if fault := _fault_in_functions(self) or _fault_in_parameters(self) or _fault_in_claims(self):
             raise InputError(f"In the method {self.name}, {fault}.")
+
+
+def _fault_in_functions(method: Method) -> str | None:
+    if not callable(method.bound):
+        return f"`bound` must be a function of λ, such as `lambda relax: 2`, not {method.bound!r}"
+    if not (callable(method.start) and callable(method.advance)):
+        return "`start` and `advance` must be functions"
+    return None
 
 
 def _fault_in_parameters(method: Method) -> str | None:
@@ -83,6 +91,8 @@ def _fault_in_parameters(method: Method) -> str | None:
 def _fault_in_claims(method: Method) -> str | None:
     if method.forward not in ("cocoercive", "lipschitz"):
         return f"`forward` must be 'cocoercive' or 'lipschitz', not {method.forward!r}"
+    if isinstance(method.needs, str):
+        return f"`needs` must be a tuple of names, such as ({method.needs!r},)"
     if not isinstance(method.linear, bool):
         return "`linear` must be True or False. The operator itself goes in the Inclusion"
     if not (_is_number(method.default_share) and 0 < method.default_share < 1):

@@ -18,7 +18,10 @@ def first(problem, method, relax=1.0):
     return islice(bs.iterate(problem, method, STEP, relax), 40)
 
 
-@pytest.mark.parametrize("method", EVERY_METHOD)
+MORE = ["dys-inertial", "condat-vu", "pd3o", "pddy", "dys+halpern", "wxc+halpern", "frdr+halpern"]
+
+
+@pytest.mark.parametrize("method", sorted({*EVERY_METHOD, *MORE}))
 @pytest.mark.parametrize("operators", ["ABC", "AB", "BC", "AC"])
 def test_reaches_the_solution_of_a_linear_system(method, operators):
     problem, solution = linear_problem(0, operators)

@@ -5,6 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 from benchsplit import operators
 from benchsplit.operators.symmetric import SymmetricMatrix
@@ -87,11 +89,31 @@ def test_group_penalty_leaves_what_the_dual_ball_takes(v):
     assert_allclose(operators.group_penalty(groups, weights)(v, 0.5), expected, atol=1e-13)
 
 
-def test_monotone_matrix_inverts_at_each_step():
-    matrix, v = np.array([[1.0, -4.0], [4.0, 0.0]]), np.array([[1.0], [2.0]])
-    resolve = operators.monotone_matrix(matrix)
-    for step in (0.1, 3.0, 7.0, 0.1):
+@pytest.mark.parametrize("form", [np.array, sparse.csr_matrix, sparse.coo_array])
+def test_monotone_matrix_inverts_at_each_step(form):
+    matrix, v = np.array([[1, -4], [4, 0]]), np.array([[1.0], [2.0]])
+    resolve = operators.monotone_matrix(form(matrix))
+    for step in (0.1, 3.0, 0.1, 7.0, 3.0):
         assert_allclose((np.eye(2) + step * matrix) @ resolve(v, step), v)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sparse_matrix_is_monotone_just_when_its_eigenvalues_say_so(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.standard_normal((15, 15)) * (rng.random((15, 15)) < 0.2) * 10.0 ** rng.integers(-6, 6)
+    lowest = np.linalg.eigvalsh((matrix + matrix.T) / 2)[0]
+    for monotone in (matrix - lowest * np.eye(15), matrix - matrix.T, 0 * matrix):
+        operators.monotone_matrix(sparse.csr_array(monotone))
+    with pytest.raises(ValueError, match="not monotone"):
+        operators.monotone_matrix(sparse.csr_array(matrix - 0.9999 * lowest * np.eye(15)))
+
+
+def test_a_sparse_matrix_too_large_to_fill_in_stays_sparse():
+    size = 100_000
+    difference = sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size)
+    laplacian, v = difference.T @ difference, np.random.default_rng(0).standard_normal(size)
+    point = operators.monotone_matrix(laplacian)(v, 2.0)
+    assert_allclose(point + 2 * laplacian @ point, v, atol=1e-12)
 
 
 def test_operators_keep_the_shape_and_leave_their_argument_alone():
@@ -116,6 +138,12 @@ def test_operators_keep_the_shape_and_leave_their_argument_alone():
         (lambda: operators.l1_penalty(-1), "negative"),
         (lambda: operators.group_penalty([[0, 1], [1]]), "overlap"),
         (lambda: operators.monotone_matrix([[-1, 0], [0, 1]]), "eigenvalue -1"),
+        (lambda: operators.monotone_matrix(sparse.csr_array([[0, 1], [1, 0]])), "not monotone"),
+        (lambda: operators.monotone_matrix(sparse.eye_array(2, 3)), "square"),
+        (lambda: operators.monotone_matrix(np.nan * sparse.eye_array(2)), "finite"),
+        (lambda: operators.monotone_matrix(1j * np.eye(2)), "real"),
+        (lambda: operators.monotone_matrix(aslinearoperator(np.eye(2))), "give it as `forward`"),
+        (lambda: operators.monotone_matrix(np.eye(2))(np.ones(3), 1.0), "has 3 entries"),
     ],
 )
 def test_an_impossible_operator_is_refused(build, cause):
