@@ -45,15 +45,19 @@ def check_proof(proof: Document) -> Verdict:
             False, f"The algebra holds for the iteration in the file, but the proof is not confirmed. {fault}"
         )
     values = "".join(f", {name} = {value}" for name, value in proof["parameters"].items())
-    steps = "every γ > 0"
-    if proof["step"]:
-        size = Fraction(proof["step"])
-        shown = f"{float(size):g}" if Fraction(f"{float(size):g}") == size else f"({size})"
-        steps = f"{'0 < γ ≤' if proof['smaller_steps'] else 'γ ='} {shown}{'β' if proof['forward'] == 'cocoercive' else '/L'}"
-    return Verdict(
-        True,
-        f"The proof holds, and its iteration is that of {proof['method']} at λ = {proof['relax']}{values}, for {steps}.",
-    )
+    subject = f"{proof['method']} at λ = {proof['relax']}{values}"
+    return Verdict(True, f"The proof holds, and its iteration is that of {subject}, for {_steps(proof)}.")
+
+
+def _steps(proof: Document) -> str:
+    if proof["step"] is None:
+        return "B = 0 and every γ > 0"
+    size = f"{float(Fraction(proof['step'])):g}"
+    size = size if Fraction(size) == Fraction(proof["step"]) else f"({proof['step']})"
+    steps = f"{'0 < γ ≤' if proof['smaller_steps'] else 'γ ='} {size}"
+    if proof["forward"] == "cocoercive":
+        return f"a β-cocoercive B and {steps}β"
+    return f"a monotone, L-Lipschitz B and {steps}/L"
 
 
 def _mismatch(proof: Document) -> str | None:
@@ -61,7 +65,7 @@ def _mismatch(proof: Document) -> str | None:
     try:
         method = find_method(name)
     except InputError:
-        return f"There is no method {name!r} to compare it with. If that is a plug-in's, give its file with --plugin."
+        return f"There is no method {name!r} to compare it with. If it is a plug-in, give --plugin FILE."
     relaxation(method, float(relax))
     if method.relax is None and relax != 1:
         return f"{name} has no relaxation."

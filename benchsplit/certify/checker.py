@@ -187,7 +187,10 @@ def fault(proof: Any) -> str | None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("Usage: python check.py PROOF.json")
-    with open(sys.argv[1], encoding="utf-8") as file:  # noqa: PTH123
-        found = fault(json.load(file))
+    try:
+        with open(sys.argv[1], "rb") as file:  # noqa: PTH123
+            found = fault(json.load(file))
+    except (OSError, ValueError) as error:
+        found = f"it cannot be read as JSON ({error})"
     print(f"The proof fails: {found}." if found else "The proof holds, for the iteration that it states.")
     sys.exit(found is not None)

@@ -44,19 +44,20 @@ def _fault(traced: TracedStep) -> str | None:
     first = {call.operator: call.value for call in reversed(traced.calls)}
     inclusion = "0 ∈ " + " + ".join(f"{operator}x" for operator in traced.operators)
     at_rest, solution = null_space(residuals(traced), _ROUNDING), traced.calls[0].point
-    if _vanishes(traced.y - traced.x) or not _vanishes((np.array([traced.x, traced.y]) - solution) @ at_rest):
-        return (
-            "the x and y that it returns are not the outputs of its two resolvents, or other points that meet"
-        )
+    # A method with fewer operators may have only one point to return.
+    blind = traced.operators == "ABC" and _vanishes(traced.y - traced.x)
+    unmet = blind or not _vanishes((np.array([traced.x, traced.y]) - solution) @ at_rest)
     # A solution is any x with values that sum to 0: a degree of freedom for each operator.
     covered = (
         np.linalg.matrix_rank(np.vstack([solution, *first.values()]) @ at_rest, _ROUNDING)
         if at_rest.size
         else 0
     )
-    # Where an operator is called twice, as by Tseng's method, linear algebra cannot show that a fixed point is
-    # a solution. The certificate then has to, and it does, as it bounds every residual.
+    # Where an operator is called twice, as by Tseng's method, linear algebra cannot show that a fixed point
+    # is a solution. The certificate then has to, and it does, as it bounds every residual.
     stray = not _vanishes(residuals(traced) @ null_space(traced.moves, _ROUNDING))
+    if unmet:
+        return "the x and y that it returns are not the outputs of its two resolvents, or points that meet"
     if stray and len(traced.calls) == len(first):
         return f"its fixed points are not solutions of {inclusion}"
     return f"some solutions of {inclusion} are not fixed points of it" if covered < len(first) else None

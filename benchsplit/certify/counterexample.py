@@ -55,13 +55,18 @@ def demonstrated(
     example: Counterexample, method: Method, relax: float, assumptions: Assumptions, used: str
 ) -> dict[str, Any]:
     """The example as matrices, with a step at which it grows fast enough to watch, and what `solve` said."""
-    numbers = {name: number * (name in used) for name, number in example.numbers.items()}
+    numbers = example.numbers
     # Growth is of the second order in a step near 0, so there the step has to rise much further.
     step, farthest = example.threshold, max(1.05 * example.threshold + 0.01, 0.2)
     while (
         radius := spectral_radii(method, step, relax, numbers, assumptions)[0]
     ) < _GROWS_VISIBLY and step < farthest:
         step += max(step - example.threshold, 1e-3) / 4
+    if radius < _GROWS_VISIBLY:  # the example that diverges first need not be the fastest further on
+        fastest, angles = worst_example(method, step, relax, assumptions)
+        if fastest > radius:
+            radius, numbers = fastest, operators(angles[:1], assumptions)
+    numbers = {name: number * (name in used) for name, number in numbers.items()}
     matrices = {name: [[z.real, -z.imag], [z.imag, z.real]] for name, (z,) in numbers.items()}
     constant: dict[str, Any] = {"beta" if assumptions.cocoercive else "lipschitz": 1.0}
     problem = Inclusion(

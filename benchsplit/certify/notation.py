@@ -1,4 +1,4 @@
-"""The symbols of a theorem, and its two spellings: LaTeX and plain Unicode.
+"""The symbols of a theorem, and its two spellings: LaTeX, and Unicode that keeps only `_{…}`.
 
 A theorem is written once, in Unicode with `$…$` around mathematics, `_{…}` for subscripts, `\\frac` for
 fractions and `«…»` around a name that a user chose.
@@ -16,20 +16,20 @@ _OUTPUTS = {"A": "y", "B": "b", "C": "x"}
 _STATE_LETTERS = "zuvpqrfghmnedtl"
 _MAX_DECIMALS = 12
 
-_SUBSCRIPTS = str.maketrans("0123456789+−k", "₀₁₂₃₄₅₆₇₈₉₊₋ₖ")
 _LATEX = str.maketrans({
     "γ": r"\gamma ", "β": r"\beta ", "λ": r"\lambda ", "⟨": r"\langle ", "⟩": r"\rangle ", "‖": r"\|",
     "²": "^2", "−": "-", "≤": r"\le ", "≥": r"\ge ", "∈": r"\in ", "′": "'", "→": r"\to ", "·": r"\cdot ",
 })  # fmt: skip
 
-_PREAMBLE = r"""% Compile this file, or \input it into a document that loads amsmath and amsthm.
+_PREAMBLE = r"""% Compile this file, or \input it. It uses your theorem and proof environments, if any.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\benchsplitend{}\else
-\documentclass{article}\usepackage{amsmath,amsthm}\begin{document}\def\benchsplitend{\end{document}}\fi
+\documentclass{article}\usepackage{amsthm}\begin{document}\def\benchsplitend{\end{document}}\fi
 \ifcsname theorem\endcsname\else\newtheorem{theorem}{Theorem}\fi
-% A displayed line that breaks to fit any column.
-\providecommand{\benchsplitline}[1]{\par\smallskip
-  {\raggedright\leftskip=1em\noindent\hangindent=1.5em$#1$\par}\smallskip\noindent\ignorespaces}
 \begingroup\emergencystretch=4em
+\ifcsname proof\endcsname\else\newenvironment{proof}{\par\noindent\emph{Proof.} }{\par}\fi
+% A displayed line that breaks to fit any column.
+\providecommand{\benchsplitline}[1]{\par\smallskip{\raggedright\leftskip=1em\lineskiplimit=2pt\lineskip=2pt
+  \noindent\hangindent=1.5em$#1$\par}\smallskip\noindent\ignorespaces}
 """
 
 
@@ -81,7 +81,8 @@ def numeral(value: Fraction | str) -> str:
 def combination(coefficients: Iterable[Fraction | str], terms: Sequence[str]) -> str:
     """The sum, led by a positive term if it has one. Missing coefficients are 0."""
     parts = [(Fraction(c), term) for c, term in zip(coefficients, terms, strict=False) if Fraction(c)]
-    parts.insert(0, parts.pop(next((n for n, (c, _) in enumerate(parts) if c > 0), 0))) if parts else None
+    if lead := next((n for n, (c, _) in enumerate(parts) if c > 0), 0):
+        parts.insert(0, parts.pop(lead))
     text = "".join(
         f" {'+' if c > 0 else '−'} {'' if abs(c) == 1 else numeral(abs(c))}{term}" for c, term in parts
     )
@@ -90,10 +91,9 @@ def combination(coefficients: Iterable[Fraction | str], terms: Sequence[str]) ->
 
 def as_unicode(blocks: list[Block]) -> list[Block]:
     def plain(text: str) -> str:
-        text = re.sub(r"_\{([\d+−k]+)\}", lambda found: found[1].translate(_SUBSCRIPTS), text)
         text = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}(?=[^\s$,])", r"(\1/\2)", text)
         text = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", text)
-        return re.sub(r"_\{(.*?)\}", r"[\1]", text).replace("$", "").replace("^*", "*")
+        return text.replace("$", "").replace("^*", "*")
 
     def line(text: str) -> str:
         parts = re.split("«(.*?)»", text, flags=re.DOTALL)
@@ -117,9 +117,11 @@ def as_latex(blocks: list[Block]) -> str:
 
 
 def _math(text: str) -> str:
+    # A line should break between terms, sooner than inside a short one.
+    text = re.sub(r"(‖²|⟩) ([+−]) ", r"\1 \2\\penalty0 ", text)
     # A pair of norm bars has no side of its own, so a minus after the first would be spaced as a difference.
-    text = re.sub("‖([^‖]*)‖", r"\\lVert \1\\rVert", text).replace("′*", "′^*")
-    return re.sub(r" +", " ", text.translate(_LATEX).replace(", ", r",\allowbreak ")).replace(" ^", "^")
+    text = re.sub("‖([^‖]*)‖", r"\\mathopen‖\1\\mathclose‖", text)
+    return re.sub(r" +", " ", text.translate(_LATEX).replace(", ", r",\penalty700 ")).replace(" ^", "^")
 
 
 def _prose(text: str) -> str:

@@ -100,7 +100,7 @@ class Search:
         return proof
 
     def _fixed_point(self) -> list[list[str]] | None:
-        """Each symbol at rest, in terms of the solution and of all the operators' values there but the last."""
+        """Each symbol at rest, in terms of the solution and of the operators' values but the last."""
         free = [self.pairs[0][1], *checker.first_values(self.pairs).values()][:-1]
         rows = [row + [Fraction()] * len(free) for row in self.residuals]
         rows += [row[: self.size] + unit for row, unit in zip(free, units(len(free)), strict=True)]

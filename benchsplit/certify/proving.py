@@ -1,7 +1,6 @@
 """Prove one step or the largest, and save the theorem with its proof."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from importlib.resources import files
@@ -23,6 +22,7 @@ from benchsplit.records.model import Results
 
 _GRAIN = 1000  # the largest step is found in thousandths
 _RETREATS = (0, 1, 2, 5, 20)  # in grains, where the solver's answer at the edge is too poor to round
+_SMALL_STEP = 0.01
 
 
 def settle(
@@ -31,45 +31,51 @@ def settle(
     running, assumptions = in_floats(method), Assumptions(forward=forward)
     traced = require_certifiable(running, TRIAL_STEP, float(relax), forward)
     bound = own_bound(running, float(relax), forward)
-    stated = statement(method, relax, step or as_typed(TRIAL_STEP), forward)
-    require_faithful(method, stated)
     if step is None and "B" not in traced.operators:  # the proof then holds for every step
         step = Fraction(LARGEST_STEP)
-    proof = _largest(method, relax, forward) if step is None else _proof(stated)
-    if proof is not None:
+    if (proof := _find(method, relax, step, forward)) is not None:
         require_faithful(method, proof)
         step = step or Fraction(proof["step"])
-    example = smallest_divergent(running, float(relax), assumptions)
     row = Proof(
         **about(running, float(relax), forward, traced),
-        **limits(method, bound, example),
+        **limits(method, bound, smallest_divergent(running, float(relax), assumptions)),
         step=None if step is None else float(step),
         proved=proof is not None,
     )
     if proof is not None:
-        stem = "proofs/" + file_stem(
-            results, running, row.relax, forward, *[f"step-{row.step:.8g}"] * bool(proof["step"])
-        )
-        words = theorem(proof)
-        row = replace(
-            row,
-            smaller_steps=proof["smaller_steps"],
-            proof=f"{stem}.json",
-            latex=f"{stem}.tex",
-            theorem=as_unicode(words),
-        )
-        results.evidence |= {
-            f"{stem}.json": proof,
-            f"{stem}.tex": as_latex(words),
-            "proofs/check.py": files(__package__).joinpath("checker.py").read_text(encoding="utf-8"),
-        }
-    elif diverges(running, float(step or 0.01), row.relax, assumptions):
-        row.message = f"a linear problem in the plane diverges at {'this step' if step else 'a step of 0.01'}"
+        size = [f"step-{float(Fraction(proof['step'])):.8g}"] if proof["step"] else []
+        _save(results, row, proof, file_stem(results, running, row.relax, forward, *size))
+    elif diverges(running, float(step or _SMALL_STEP), row.relax, assumptions):
+        where = "this step" if step else f"a step of {_SMALL_STEP}"
+        row.diverges, row.message = True, f"a linear problem in the plane diverges at {where}"
     else:
-        row.message = "it is undecided, as neither a proof nor a counterexample was found"
-        row.message += "" if step else " at small steps"
+        where = "at this step" if step else "at small steps"
+        row.message = f"it is undecided {where}, as neither a proof nor a counterexample was found"
     results.proofs.append(row)
     return row
+
+
+def _find(method: Method, relax: Fraction, step: Fraction | None, forward: Forward) -> Document | None:
+    stated = statement(method, relax, step or as_typed(TRIAL_STEP), forward)
+    require_faithful(method, stated)
+    if step is None:
+        return _largest(method, relax, forward)
+    if (proof := _proof(stated)) or not (stated["smaller_steps"] and stated["step"]):
+        return proof
+    # The margin of a tiny step is lost in the solver's noise, and a larger step's theorem covers it.
+    proof = _largest(method, relax, forward)
+    return proof if proof and proof["smaller_steps"] and step <= Fraction(proof["step"]) else None
+
+
+def _save(results: Results, row: Proof, proof: Document, stem: str) -> None:
+    words = theorem(proof)
+    row.smaller_steps, row.theorem = proof["smaller_steps"], as_unicode(words)
+    row.proof, row.latex = f"proofs/{stem}.json", f"proofs/{stem}.tex"
+    results.evidence |= {
+        row.proof: proof,
+        row.latex: as_latex(words),
+        "proofs/check.py": files(__package__).joinpath("checker.py").read_text(encoding="utf-8"),
+    }
 
 
 def _proof(stated: Document) -> Document | None:

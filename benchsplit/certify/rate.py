@@ -59,7 +59,8 @@ def add_rate(results: Results, method: Method, relax: float, question: RateQuest
     for name in (*assumptions.modulus, *(name for name, bound in assumptions.lipschitz.items() if bound)):
         if name not in used:
             raise InputError(
-                f"{method.name} never uses {name}. Let --strong and the Lipschitz constants name {' or '.join(used)}."
+                f"{method.name} never uses {name}. "
+                f"Let --strong and the Lipschitz constants name {' or '.join(used)}."
             )
     size = (
         _best_step(method, relax, assumptions) * question.beta if searched else _size(method, relax, question)

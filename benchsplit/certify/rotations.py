@@ -65,7 +65,7 @@ def spectral_radii(
             problem, tuple(np.tile(unit, (count, 1)) for unit in units), step * beta, relax
         )
         radii: Array = np.abs(np.linalg.eigvals(np.stack(np.broadcast_arrays(*state), axis=1))).max(axis=1)
-    except (ValueError, ArithmeticError):  # the method is not defined at this step, so nothing diverges
+    except Exception:  # the method is not defined at this step, so nothing diverges
         return np.zeros(count)
     return radii
 

@@ -121,7 +121,7 @@ class Exact:
 
 
 class Beta(Exact):
-    """β, of which a step may ask `math.isfinite`. Any other use of the float loses its power, and is refused."""
+    """β, of which a step may ask `math.isfinite`. Any other use of the float fails the replay on arrays."""
 
     def __float__(self) -> float:
         return float(self.value)

@@ -21,23 +21,19 @@ SWEEP = (0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.2, 4 / 3, 1.5, 1.75, 1.9)
 def add_step_range(
     results: Results, method: Method, relax: float, forward: Forward = "cocoercive"
 ) -> StepRange:
-    traced, assumptions = (
-        require_certifiable(method, TRIAL_STEP, relax, forward),
-        Assumptions(forward=forward),
-    )
+    traced = require_certifiable(method, TRIAL_STEP, relax, forward)
+    assumptions = Assumptions(forward=forward)
     bound = own_bound(method, relax, forward)
     certified, certificate = _largest_certified(method, relax, assumptions, traced.operators)
     example = smallest_divergent(method, relax, assumptions)
     if example is not None and certified is not None and certified > example.threshold:
         raise InputError(
-            f"{method.name} is not certified: part of its state diverges while y − x vanishes, or it diverges "
-            "at a step below one that works."
+            f"{method.name} is not certified: part of its state diverges while y − x vanishes, or it "
+            "diverges at a step below one that works."
         )
     run = None if example is None else demonstrated(example, method, relax, assumptions, traced.operators)
-    subject, file = (
-        about(method, relax, forward, traced),
-        f"{file_stem(results, method, relax, forward)}.json",
-    )
+    subject = about(method, relax, forward, traced)
+    file = f"{file_stem(results, method, relax, forward)}.json"
     row = StepRange(
         **subject,
         **limits(method, bound, example),
@@ -49,9 +45,8 @@ def add_step_range(
     )
     results.step_ranges.append(row)
     if certificate is not None:
-        results.evidence[f"certificates/{file}"] = (
-            subject | {"step": certified if "B" in traced.operators else 1.0} | certificate.as_record()
-        )
+        step = certified if "B" in traced.operators else 1.0
+        results.evidence[f"certificates/{file}"] = subject | {"step": step} | certificate.as_record()
     if run is not None:
         results.evidence[f"counterexamples/{file}"] = subject | run
     return row
@@ -60,10 +55,8 @@ def add_step_range(
 @cache
 def certified_step(method: Method, relax: float, forward: Forward = "cocoercive") -> float:
     """A step just inside the certified range, with a certificate of its own. It says nothing of a K."""
-    used, assumptions = (
-        require_certifiable(method, TRIAL_STEP, relax, forward).operators,
-        Assumptions(forward=forward),
-    )
+    used = require_certifiable(method, TRIAL_STEP, relax, forward).operators
+    assumptions = Assumptions(forward=forward)
     if "B" not in used:
         raise InputError(f"{method.name} never uses B, so it has no largest step. Give --step as a number.")
     step = JUST_INSIDE * (_largest_certified(method, relax, assumptions, used)[0] or 0)

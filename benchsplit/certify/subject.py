@@ -14,7 +14,7 @@ from benchsplit.certify.scalars import NOT_SCALE_FREE
 from benchsplit.certify.tracing import TracedStep, trace
 from benchsplit.core.errors import InputError, describe
 from benchsplit.core.method import Method, step_bound
-from benchsplit.methods.registry import BUNDLED
+from benchsplit.methods.registry import BUNDLED, METHODS
 from benchsplit.records.certificates import Forward
 from benchsplit.records.model import Results, slug
 
@@ -69,7 +69,9 @@ def limits(method: Method, bound: float | None, example: Counterexample | None) 
 
 def file_stem(results: Results, method: Method, relax: float, forward: Forward, *more: str) -> str:
     """A name that says what the file is about, and that no other evidence has."""
-    values = [f"{slug(name)[:20]}-{value:.8g}" for name, value in list(method.parameters.items())[:3]]
+    defaults = (BUNDLED | METHODS).get(method.name, method).parameters
+    changed = {name: value for name, value in method.parameters.items() if value != defaults.get(name)}
+    values = [f"{slug(name)[:20]}-{value:.8g}" for name, value in changed.items()][:3]
     words = [
         slug(method.name),
         f"relax-{relax:.8g}",

@@ -7,6 +7,8 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from benchsplit.certify.reading import (
     exact,
     exact_relaxation,
@@ -16,12 +18,15 @@ from benchsplit.certify.reading import (
     with_values,
 )
 from benchsplit.certify.tracing import in_floats
-from benchsplit.core.errors import InputError, excerpt, require_positive
+from benchsplit.core.errors import InputError, describe, excerpt, require_positive
 from benchsplit.core.listener import Listener
 from benchsplit.core.method import Method, relaxation
 from benchsplit.methods.steps import StepRule, parse_step
 from benchsplit.records.certificates import Finding, Limits
 from benchsplit.records.model import Results, slug
+
+_SWEPT_VALUES = 7
+_WIDE = 20  # a range whose ends have this ratio is swept on a log scale
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,8 @@ class Sweep:
 
     def answer(self, results: Results, listener: Listener) -> int:
         """The exit status. A point that fails is left out and the rest are kept, as they are after Ctrl-C."""
-        failures, kept, status = [], 0, 0
+        failures: list[tuple[str, Exception]] = []
+        kept = status = 0
         for done, (label, ask) in enumerate(self.points):
             try:
                 listener.doing(f"Examining {label}")
@@ -39,7 +45,9 @@ class Sweep:
                 if warning := refutation(ask(results)):
                     listener.warn(warning)
                 kept += 1
-            except InputError as error:
+            except (MemoryError, OSError):
+                raise
+            except Exception as error:  # a plug-in's step may fail in any way at a single point
                 failures.append((label, error))
                 status = 1
             except KeyboardInterrupt:
@@ -51,7 +59,8 @@ class Sweep:
         if not kept:
             raise failures[0][1]
         for label, failure in failures:
-            results.left_out.append(f"{label}: {str(failure).removesuffix('.')}")
+            reason = str(failure) if isinstance(failure, InputError) else describe(failure)
+            results.left_out.append(f"{label}: {reason.removesuffix('.')}")
             listener.warn(f"Left out {results.left_out[-1]}.")
         return status
 
@@ -105,7 +114,8 @@ def prove_sweep(
 ) -> Sweep:
     from benchsplit.certify.proving import settle
 
-    kind, steps = forward_class(forward), [exact_step(text) for text in step] or [None]
+    kind = forward_class(forward)
+    steps: list[Fraction | None] = [*map(exact_step, step)] if step else [None]
     asks = {f", step {size}" * bool(size): partial(settle, step=size, forward=kind) for size in steps}
     relaxes = [exact_relaxation(method, value) for value in relax] or [exact_relaxation(method, None)]
     return _sweep("prove", _variants(method, param), relaxes, asks)
@@ -132,14 +142,33 @@ def _variants(method: Method, settings: Sequence[str]) -> list[Method]:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals):
             raise InputError(f"--param should be KEY=VALUE, such as inertia=0.2, not {excerpt(setting)}.")
-        grid.setdefault(name, {})[exact(f"--param {name}", value)] = None
+        grid.setdefault(name, {}).update(dict.fromkeys(_values(method, name, value)))
     return [with_values(method, dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
+
+
+def _values(method: Method, name: str, text: str) -> list[Fraction]:
+    """One number, or for "sweep" a few that span the parameter's range."""
+    if text.lower() == "tune":
+        raise InputError(f"Only an experiment tunes a parameter. Give numbers, or {name}=sweep.")
+    if text.lower() != "sweep":
+        return [exact(f"--param {name}", text)]
+    if name not in method.ranges:
+        ranged = f"It has one for {', '.join(method.ranges)}." if method.ranges else "Give each value."
+        raise InputError(f"{method.name} has no range for a parameter {excerpt(name)} to sweep. {ranged}")
+    low, high = map(float, method.ranges[name])
+    spaced = np.geomspace if 0 < _WIDE * low <= high else np.linspace
+    style = ".0f" if isinstance(method.parameters[name], int) else ".3g"
+    return [Fraction(format(value, style)) for value in spaced(low, high, _SWEPT_VALUES)]
 
 
 def _rate_step(text: str) -> StepRule:
     try:
-        return "best" if text.strip().lower() in ("best", "tune") else parse_step(text)
+        rule = "best" if text.strip().lower() == "best" else parse_step(text)
     except ValueError:
+        rule = "tune"
+    if rule == "tune":
         raise InputError(
-            f"--step should be a positive number, a multiple such as 0.4beta, max, certified or best, not {excerpt(text)}."
-        ) from None
+            "--step should be a positive number, a multiple such as 0.4beta, max, certified or best, "
+            f"not {excerpt(text)}."
+        )
+    return rule

@@ -147,12 +147,12 @@ def record(
     x, y, state = method.advance(problem, tuple(fresh() for _ in template), step, relax, **parameters)
     if len(state) != len(template):
         raise InputError("its state changes length")
-    x, y, *state = map(_weights, (x, y, *state))
-    if any(_START in point for point in (x, y, *state, *(argument for _, argument, _ in calls))):
+    x, y, *after = map(_weights, (x, y, *state))
+    if any(_START in point for point in (x, y, *after, *(argument for _, argument, _ in calls))):
         raise InputError("its step uses the problem's start, which is no part of its state")
     if not calls:
         raise InputError("it uses none of A, B and C")
-    return Recording(calls, x, y, list(state), problem.beta_was_read)
+    return Recording(calls, x, y, after, problem.beta_was_read)
 
 
 @contextmanager

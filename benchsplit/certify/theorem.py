@@ -28,6 +28,8 @@ class _Writer:
         self.names = [symbol.at() for symbol in self.symbols] + [output.at(1) for output in self.outputs]
         self.values = lettered(self.iteration, {"A": "a", "B": "b", "C": "c"})
         self.operators = sorted({call["operator"] for call in self.calls})
+        resolved = [self.point(n) for n, call in enumerate(self.calls) if call["operator"] != "B"]
+        self.answers = resolved or [self.point(0)]
         used = [
             (item["kind"], *item["calls"])
             for claim in ("bound", "descent")
@@ -54,9 +56,7 @@ class _Writer:
             if not symbol.lag:
                 lines.append(f"{symbol.at(1)} = {self.sum(row)}")
         start = _listed([f"${symbol.first()}$" for symbol in self.state])
-        answers = [self.point(n) for n, call in enumerate(self.calls) if call["operator"] != "B"] or [
-            self.point(0)
-        ]
+        answers = self.answers
         claim = (
             f"Then the state $s_{{k}} = ({', '.join(self.names[: len(self.state)])})$ converges, and "
             f"{_listed([f'${answer}$' for answer in answers])} "
@@ -71,7 +71,7 @@ class _Writer:
     def _assumptions(self) -> str:
         proof, resolved = self.proof, [f"${name}$" for name in self.operators if name != "B"]
         parts = [f"{_listed(resolved)} be maximal monotone on $H$"] if resolved else []
-        step = "$γ > 0$"
+        step, inclusion = "$γ > 0$", " + ".join(f"{name}x" for name in self.operators)
         if "B" in self.operators:
             cocoercive, size = proof["forward"] == "cocoercive", numeral(proof["step"])
             kind = "$β$-cocoercive" if cocoercive else "monotone and $L$-Lipschitz"
@@ -79,8 +79,8 @@ class _Writer:
             relation = "0 < γ ≤" if proof["smaller_steps"] else "γ ="
             step = f"${relation} {combination([proof['step']], ['β']) if cocoercive else f'{size} / L'}$"
         return (
-            f"Let $H$ be a real Hilbert space of finite dimension. Let {', and let '.join(parts)}. Suppose that "
-            f"$0 ∈ {' + '.join(name + 'x' for name in self.operators)}$ has a solution, and let {step}."
+            f"Let $H$ be a real Hilbert space of finite dimension. Let {', and let '.join(parts)}. "
+            f"Suppose that $0 ∈ {inclusion}$ has a solution, and let {step}."
         )
 
     def _identity(self) -> str:
@@ -133,9 +133,9 @@ class _Writer:
             (
                 "text",
                 f"Say that $s_{{k}}$ is at rest if $D_{{k}} = 0$. By linear elimination this gives "
-                f"{_listed([f'${fact}$' for fact in facts])}, so ${self.point(0)}$ is then a solution. Conversely, "
-                f"a solution $x^*$ with {_listed(memberships)}, where ${' + '.join(free[1:])} = 0$, gives the "
-                f"state at rest $({state})$.",
+                f"{_listed([f'${fact}$' for fact in facts])}, so ${self.answers[0]}$ is then a solution. "
+                f"Conversely, a solution $x^*$ with {_listed(memberships)}, where "
+                f"${' + '.join(free[1:])} = 0$, gives the state at rest $({state})$.",
             ),
         ]
 
@@ -156,9 +156,9 @@ class _Writer:
                 form = combination([first[0], Fraction(-1)], [first[1], f"‖{u}‖²"])
             lines.append(f"{label} = {form}")
         text = (
-            "Fix any state at rest. From here on, each vector stands for its difference from its value there, "
-            "which leaves $D_{k}$ and the linear relations above as they are. By the assumptions on the operators"
-            f"{' and on $γ$' * ('B' in self.operators)}, each of these is nonnegative:"
+            "Fix any state at rest. From here on, each vector stands for its difference from its value "
+            "there, which leaves $D_{k}$ and the linear relations above as they are. By the assumptions on "
+            f"the operators{' and on $γ$' * ('B' in self.operators)}, each of these is nonnegative:"
         )
         return [("text", text), *(("formula", line) for line in lines)]
 
@@ -173,7 +173,8 @@ class _Writer:
             "bound": f"V_{{k}} − {combination(epsilon, ['‖s_{k+1}‖²'])}",
             "descent": f"V_{{k}} − V_{{k+1}} − {combination(epsilon, ['D_{k+1}'])}",
         }
-        equations, remainders, definitions = [], [], []
+        equations, remainders = [], []
+        definitions: list[str] = []
         for (name, left), letter in zip(sides.items(), "RS", strict=True):
             claim, basis = self.proof[name], []
             for row in claim["basis"]:
@@ -188,25 +189,26 @@ class _Writer:
             )
             roots = [f"‖{combination(square['of'], basis)}‖²" for square in squares]
             remainders.append(f"{letter} = {combination([square['weight'] for square in squares], roots)}")
-        return [
+        blocks: list[Block] = [
             ("text", "Define the Lyapunov function"),
             ("formula", f"V_{{k}} = {combination([rows[i][j] for i, j in order], terms)}"),
             ("text", "Expanding both sides, with the iteration, confirms the identities"),
             *(("formula", line) for line in equations),
             ("text", "whose remainders are the sums of squares"),
             *(("formula", line) for line in remainders),
-            ("text", "where"),
-            *(("formula", line) for line in definitions),
-        ][: None if definitions else -1]  # type: ignore[return-value]
+        ]
+        if definitions:
+            blocks += [("text", "where"), *(("formula", line) for line in definitions)]
+        return blocks
 
     def conclusion(self) -> list[Block]:
         text = (
-            "So $V_{k}$ is nonnegative and does not increase, $s_{k}$ is bounded, and $D_{k} → 0$. In particular, "
-            "every fixed point of the iteration is at rest. As $H$ has finite dimension, $s_{k}$ has a cluster "
-            "point. Every vector of iteration $k$ is a continuous function of $s_{k}$, so that point is at rest. "
-            "Take it as the state that was fixed above. Then $V_{k}$ tends to $0$ along a subsequence, and so "
-            "altogether. By the first identity $s_{k}$ converges to that point, and by continuity the other "
-            "vectors converge to their values there."
+            "So $V_{k}$ is nonnegative and does not increase, $s_{k}$ is bounded, and $D_{k} → 0$. In "
+            "particular, every fixed point of the iteration is at rest. As $H$ has finite dimension, $s_{k}$ "
+            "has a cluster point. Every vector of iteration $k$ is a continuous function of $s_{k}$, so that "
+            "point is at rest. Take it as the state that was fixed above. Then $V_{k}$ tends to $0$ along a "
+            "subsequence, and so altogether. By the first identity $s_{k}$ converges to that point, and by "
+            "continuity the other vectors converge to their values there."
         )
         return [("text", text)]
 

@@ -1,5 +1,6 @@
-"""`certify` and `prove`, with their flags. Nothing heavy is imported here, so that `--help` answers at once."""
+"""`certify` and `prove`. Nothing heavy is imported here, so that `--help` answers at once."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,7 +20,7 @@ def _flag(panel: str, text: str, metavar: str = "X") -> Any:
 
 _METHOD = typer.Argument(help="A fixed-step method, such as wxc.", show_default=False)
 _Relax = Annotated[list[str] | None, _flag(_QUESTION, "The relaxation λ, such as 4/3. Repeatable.")]
-_Param = Annotated[list[str] | None, _flag(_QUESTION, "A parameter of the method. Repeatable.", "KEY=VALUE")]
+_Param = Annotated[list[str] | None, _flag(_QUESTION, "A parameter, or KEY=sweep. Repeatable.", "KEY=VALUE")]
 _Forward = Annotated[
     str | None, _flag(_QUESTION, "What B is: cocoercive, the default, or lipschitz.", "CLASS")
 ]
@@ -45,7 +46,7 @@ def certify(
     as_json: flag.Json = False,
 ) -> None:
     """Compute a method's admissible steps, or with --mu its linear rate."""
-    _answer("certify", **locals())
+    raise typer.Exit(_guarded(_answer, "certify", **locals()))
 
 
 def prove(
@@ -63,27 +64,52 @@ def prove(
     as_json: flag.Json = False,
 ) -> None:
     """Prove in exact arithmetic that a method converges, and write the theorem."""
-    _answer("prove", **locals())
+    raise typer.Exit(_guarded(_answer if check is None else _check, "prove", **locals()))
 
 
-def _answer(command: str, method: str, out: Path | None, as_json: bool, **flags: Any) -> None:
+def _guarded(work: Callable[..., int], command: str, **flags: Any) -> int:
     from benchsplit.cli.guard import guarded
 
     given = {name: value for name, value in flags.items() if value is not None and value != []}
+    return guarded(lambda terminal: work(terminal, command, **given))
 
-    def work(terminal: "Terminal") -> int:
-        from benchsplit import api
-        from benchsplit.certify import questions
-        from benchsplit.cli.present import finish
-        from benchsplit.experiments import plugins
-        from benchsplit.records.folder import claim
 
-        results = api.begin([command, method], given)
-        plugins.load(given.pop("plugin", []), terminal)
-        sweep = questions.plan(command, method, **given)
-        folder = out or Path("results", sweep.name)
-        claim(folder)
-        complete = sweep.answer(results, terminal)
-        return finish(terminal, results, folder, as_json) or int(not complete)
+def _answer(
+    terminal: "Terminal", command: str, as_json: bool, method: str = "", out: Path | None = None, **given: Any
+) -> int:
+    from benchsplit import api
+    from benchsplit.certify.sweep import certify_sweep, prove_sweep
+    from benchsplit.cli.present import finish
+    from benchsplit.core.errors import InputError
+    from benchsplit.experiments import plugins
+    from benchsplit.methods.registry import find_method
+    from benchsplit.records.folder import claim
 
-    raise typer.Exit(guarded(work))
+    if not method:
+        raise InputError(f"Name a method, as in `benchsplit {command} wxc`.")
+    results = api.begin([command, method], given)
+    plugins.load(given.pop("plugin", []), terminal)
+    chosen = find_method(method)
+    sweep = certify_sweep(chosen, **given) if command == "certify" else prove_sweep(chosen, **given)
+    folder = out or Path("results", sweep.name)
+    claim(folder)
+    status = sweep.answer(results, terminal)
+    return finish(terminal, results, folder, as_json) or status
+
+
+def _check(terminal: "Terminal", command: str, as_json: bool, check: Path, **given: Any) -> int:
+    from benchsplit.certify.audit import check_file
+    from benchsplit.core.errors import InputError
+    from benchsplit.experiments import plugins
+    from benchsplit.records.files import to_json
+
+    if extra := [name for name in given if name != "plugin"]:
+        unwanted = "the method" if extra[0] == "method" else f"--{extra[0]}"
+        raise InputError(f"{command} --check takes everything from the file, so leave out {unwanted}.")
+    plugins.load(given.get("plugin", []), terminal)
+    verdict = check_file(check)
+    if as_json:
+        terminal.write(to_json([vars(verdict)], escaped=True))
+    else:
+        terminal.say(verdict.message)
+    return int(not verdict.holds)

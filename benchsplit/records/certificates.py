@@ -6,7 +6,11 @@ from typing import Any, Literal, TypeAlias
 Forward: TypeAlias = Literal["cocoercive", "lipschitz"]
 Block: TypeAlias = tuple[Literal["text", "heading", "formula"], str]
 
-_NOT_IN_FORMAT_1 = ("parameters", "forward", "operators", "without_k", "declared", "bound_refuted", "best")
+# A row of `certify` has these columns only where they say something else.
+_USUAL = {
+    "parameters": {}, "forward": "cocoercive", "operators": "ABC", "without_k": False, "declared": False,
+    "bound_refuted": False, "best": False,
+}  # fmt: skip
 
 
 @dataclass(kw_only=True)
@@ -15,12 +19,11 @@ class Finding:
     relax: float
     parameters: dict[str, Any] = field(default_factory=dict)
     forward: Forward = "cocoercive"  # what is assumed of B
-    operators: str = ""  # those that the method uses, such as "AB". Only a row of format 1 does not say
+    operators: str = "ABC"  # those that the method uses. The others are zero
     without_k: bool = False  # the method can use a linear operator K, and this holds only for K = I
 
     def flat(self) -> dict[str, Any]:
-        hidden = ("theorem", *(() if self.operators else _NOT_IN_FORMAT_1))
-        return {name: value for name, value in vars(self).items() if name not in hidden}
+        return {name: value for name, value in vars(self).items() if (name, value) not in _USUAL.items()}
 
 
 @dataclass(kw_only=True)
@@ -66,7 +69,11 @@ class Proof(Limits):
     step: float | None  # None if none was asked for and none could be proved
     proved: bool
     smaller_steps: bool = False  # whether the theorem covers them too
+    diverges: bool = False  # whether an example does, at this step or, if there is none, at a small one
     proof: str | None = None  # the file that `prove --check` reads
     latex: str | None = None
     message: str | None = None
-    theorem: list[Block] = field(default_factory=list, repr=False)  # in plain Unicode
+    theorem: list[Block] = field(default_factory=list, repr=False)  # in Unicode, with _{…} for subscripts
+
+    def flat(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "theorem"}

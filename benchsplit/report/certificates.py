@@ -1,67 +1,71 @@
-"""The step ranges and the linear rates, as tables, a map and a finding."""
+"""The step ranges and the linear rates, as tables, figures and findings."""
 
 from benchsplit.records.certificates import Rate, StepRange
 from benchsplit.records.model import Results, slug
+from benchsplit.report import subjects
 from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table
-from benchsplit.report.wording import ABSENT, joined, setting
+from benchsplit.report.step_map import step_map
+from benchsplit.report.theorem import proof_section as proof_section
+from benchsplit.report.wording import ABSENT, counted, setting
 
-_REGIONS = {"published": "#1f5c8b", "certified": "#8fc1e3", "undecided": "#000000", "divergent": "#fbe3d4"}
-_LONE_WIDTH = 0.05  # of the strip drawn for a single λ
+_TINY_STEP = 0.02  # a method that diverges below this is taken to have no admissible step
 
 
 def step_section(results: Results) -> Section:
-    rows = results.step_ranges
-    method = rows[0].method
-    columns = [Column(heading) for heading in ("λ", "Published", "Certified up to", "Diverges above")]
+    rows, first = results.step_ranges, results.step_ranges[0]
+    headings = subjects.source(first).capitalize(), "Certified up to", "Diverges above"
+    columns = [*subjects.point_columns(first), *map(Column, headings)]
     cells = [
-        [
-            setting(row.relax),
-            *(_step(getattr(row, key)) for key in ("published", "certified", "diverges_above")),
-        ]
+        [*subjects.point_cells(row), _step(row.published), _certified(row), _step(row.diverges_above)]
         for row in rows
     ]
-    notes = [f"Steps are γ/β. {_numerical(rows[0])}"]
-    if unconfirmed := [setting(row.relax) for row in rows if row.confirmed is False]:
+    notes = [f"Steps are {subjects.step_ratio(first)}. {_numerical(first)}", *subjects.scope(first)]
+    if first.declared:
+        notes.append("The declared bound is the claim of the method's author.")
+    if unconfirmed := [row for row in rows if row.confirmed is False]:
         notes.append(
-            f"At λ = {joined(unconfirmed)} the counterexample grows too slowly for a run to confirm it."
+            f"At {subjects.points(unconfirmed)} the counterexample grows too slowly for a run to confirm it."
         )
     elif any(row.confirmed for row in rows):
         notes.append("Each counterexample is a problem in the plane on which a run diverges.")
-    table = Table(f"steps-{slug(method)}", f"Admissible steps of {method}", columns, {"": cells}, notes)
-    return Section(f"How large a step can {method} take?", _step_finding(rows), [_map(rows)], [table])
+    name = first.method
+    table = Table(f"steps-{slug(name)}", f"Admissible steps of {name}", columns, {"": cells}, notes)
+    charts = [step_map(rows)] if "B" in first.operators else []
+    finding = " ".join([_step_finding(rows), *subjects.refuted(rows), *subjects.scope(first)])
+    return Section(f"How large a step can {name} take?", finding, charts, [table])
 
 
 def rate_section(results: Results) -> Section:
-    rows = results.rates
-    method = rows[0].method
-    headings = ("λ", "γ", "β", "Certified rate", "Worst example")
+    rows, first = results.rates, results.rates[0]
+    headings = "γ", "β" if first.forward == "cocoercive" else "1/L", "Certified rate", "Worst example"
+    columns = [Column("Problems", "prose"), *subjects.point_columns(first), *map(Column, headings)]
     cells = [
         [
             _class(row),
-            *(setting(getattr(row, key)) for key in ("relax", "step", "beta")),
+            *subjects.point_cells(row),
+            setting(row.step) + "*" * row.best,
+            setting(row.beta),
             _rate(row),
             f"{row.example_rate:.4f}",
         ]
         for row in rows
     ]
-    note = f"A rate ρ means that the distance to the solution shrinks like ρ^k. {_numerical(rows[0])}"
-    columns = [Column("Problems", "prose"), *map(Column, headings)]
-    table = Table(f"rates-{slug(method)}", f"Linear rates of {method}", columns, {"": cells}, [note])
-    return Section(f"Does {method} converge linearly?", _rate_finding(rows), [], [table])
-
-
-def proof_section(results: Results) -> Section:
-    rows = results.proofs
-    cells = [[setting(row.relax), _step(row.step), "yes" if row.proved else "no"] for row in rows]
-    columns = [Column("λ"), Column("Step"), Column("Proved", "word")]
+    notes = [f"A rate ρ means that the distance to the solution shrinks like ρ^k. {_numerical(first)}"]
+    if any(row.best for row in rows):
+        notes.append("* The step with the best certified rate that a search found, or else the best example.")
+    name = first.method
     table = Table(
-        f"proofs-{slug(rows[0].method)}", f"Exact proofs for {rows[0].method}", columns, {"": cells}
+        f"rates-{slug(name)}", f"Linear rates of {name}", columns, {"": cells}, notes + subjects.scope(first)
     )
-    return Section(f"What can be proved of {rows[0].method}?", tables=[table])
+    return Section(f"Does {name} converge linearly?", _rate_finding(rows), _rate_chart(rows), [table])
 
 
 def _step(value: float | None) -> str:
     return ABSENT if value is None else f"{value:.3f}"
+
+
+def _certified(row: StepRange) -> str:
+    return "any step" if row.certified and "B" not in row.operators else _step(row.certified)
 
 
 def _rate(row: Rate) -> str:
@@ -69,69 +73,84 @@ def _rate(row: Rate) -> str:
 
 
 def _numerical(row: Rate | StepRange) -> str:
-    return (
-        "Each numerical certificate was checked again with NumPy, to a tolerance of "
-        f"{setting(row.tolerance)}."
-    )
+    tolerance = setting(row.tolerance)
+    return f"Each numerical certificate was checked again with NumPy, to a tolerance of {tolerance}."
+
+
+def _lipschitz(row: Rate) -> dict[str, float]:
+    """The constants that were given."""
+    of_b = 1 / row.beta if row.forward == "lipschitz" and "B" in row.operators else None
+    given = {"A": row.lipschitz_a, "B": of_b, "C": row.lipschitz_c}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _class(row: Rate) -> str:
     bounded = [
         f"{name} = 0" if value == 0 else f"{name} {setting(value)}-Lipschitz"
-        for name in "AC"
-        if (value := getattr(row, f"lipschitz_{name.lower()}")) is not None
+        for name, value in _lipschitz(row).items()
     ]
     return ", ".join([f"{row.strong} {setting(row.mu)}-strongly monotone", *bounded])
 
 
 def _step_finding(rows: list[StepRange]) -> str:
-    row = max(rows, key=lambda row: row.published or 0)
-    certified = f"a numerical certificate up to {row.certified:.3f}β" if row.certified else "no certificate"
-    published = f"the published bound is {row.published:.3f}β" if row.published else "no bound is published"
+    row = max(rows, key=lambda row: (row.published or 0, row.certified or 0))
+    where, unit, source = subjects.point(row), subjects.unit(row), subjects.source(row)
+    if "B" not in row.operators:
+        found = "a numerical certificate for every step" if row.certified else "no certificate"
+        return f"At {where}, {row.method} has {found}{', and diverges' * bool(row.diverges_above)}."
+    certified = (
+        f"a numerical certificate up to {row.certified:.3f}{unit}" if row.certified else "no certificate"
+    )
+    bound = f"the {source} bound is {row.published:.3f}{unit}" if row.published else f"no bound is {source}"
     diverges = (
-        f"diverges above {row.diverges_above:.3f}β" if row.diverges_above else "was not found to diverge"
+        f"diverges above {row.diverges_above:.3f}{unit}" if row.diverges_above else "was not found to diverge"
     )
-    sentence = (
-        f"At λ = {setting(row.relax)}, where {published}, {row.method} has {certified}, and {diverges}."
-    )
-    if wrong := [setting(row.relax) for row in rows if (row.diverges_above or 1e9) < (row.published or 0)]:
-        return f"{sentence} Its stated bound is too large at λ = {joined(wrong)}."
-    return sentence
+    sentence = f"At {where}, where {bound}, {row.method} has {certified}, and {diverges}."
+    if row.certified or (row.diverges_above or 1) < _TINY_STEP:
+        return sentence
+    return f"{sentence} Whether it converges{' below that' * bool(row.diverges_above)} is undecided."
 
 
 def _rate_finding(rows: list[Rate]) -> str:
     sentences = []
     if certified := [row for row in rows if row.certified_rate is not None]:
         best = min(certified, key=lambda row: row.certified_rate or 1.0)
+        several = best.best or len({(row.step, subjects.point(row)) for row in rows}) > 1
+        where = f" at γ = {setting(best.step)}, {subjects.point(best)}" * several
         sentences.append(
-            f"With {_class(best)}, {best.method} has a certified linear rate of {_rate(best)}, and a "
+            f"With {_class(best)}, {best.method} has a certified linear rate of {_rate(best)}{where}, and a "
             f"linear example attains {best.example_rate:.4f}."
         )
-    if others := [row for row in rows if row.certified_rate is None]:
-        which = f"With only {_class(others[0])}" if len(others) == 1 else "With strong monotonicity alone"
-        slowest = min(row.example_rate for row in others)
-        sentences.append(f"{which}, no linear rate was found, and a linear example attains {slowest:.4f}.")
+    # A class of problems that has a rate at some step is not one without a rate.
+    solved = set(map(_class, certified))
+    if missed := sum(row.certified_rate is None and _class(row) in solved for row in rows):
+        sentences.append(f"None was found at {counted(missed, 'other point')}.")
+    groups: dict[str, list[Rate]] = {}
+    for row in (row for row in rows if _class(row) not in solved):
+        groups.setdefault(_class(row) if _lipschitz(row) else "", []).append(row)
+    for others in groups.values():
+        alone = len(set(map(_class, others))) > 1
+        which = "With strong monotonicity alone" if alone else f"With only {_class(others[0])}"
+        least = min(row.example_rate for row in others)
+        sentences.append(f"{which}, no linear rate was found, and a linear example attains {least:.4f}.")
     return " ".join(sentences)
 
 
-def _map(rows: list[StepRange]) -> Chart:
-    rows = sorted(rows, key=lambda row: row.relax)
-    relaxes = [row.relax for row in rows]
-    if len(rows) == 1:
-        rows, relaxes = rows * 2, [relaxes[0] - _LONE_WIDTH, relaxes[0] + _LONE_WIDTH]
-    top = 1.25 * max(row.diverges_above or row.certified or 1.0 for row in rows)
-    divergent = [row.diverges_above or top for row in rows]
-    published = [min(row.published or 0.0, edge) for row, edge in zip(rows, divergent, strict=True)]
-    certified = [max(row.certified or 0.0, edge) for row, edge in zip(rows, published, strict=True)]
-    edges = [[0.0] * len(rows), published, certified, divergent, [top] * len(rows)]
+def _rate_chart(rows: list[Rate]) -> list[Chart]:
+    """Only for a grid of steps, with all else fixed."""
+    if len(rows) < 3 or len({(_class(row), subjects.point(row)) for row in rows}) > 1:
+        return []
+    examples = {row.step: row.example_rate for row in rows}
+    certified = {row.step: row.certified_rate for row in rows if row.certified_rate is not None}
     series = [
-        Series(name, Style(colour), relaxes, upper, "band", lower=lower)
-        for (name, colour), lower, upper in zip(_REGIONS.items(), edges, edges[1:], strict=False)
+        Series(label, style, list(rates), list(rates.values()), "marks")
+        for label, style, rates in (
+            ("certified", Style("#1f5c8b", marker="circle", hollow=True), certified),
+            ("worst example", Style("#d55e00", marker="x"), examples),
+        )
+        if rates
     ]
-    widest = max(high - low for low, high in zip(certified, divergent, strict=True))
-    caption = (
-        f"Straight lines join the computed values of λ. The undecided strip is at most {widest:.4f}β wide."
-    )
-    method = rows[0].method
-    panel = Panel(method, "Relaxation λ", "Step γ/β", series, log_y=False)
-    return Chart(f"steps-{slug(method)}", f"Steps of {method}", caption, [panel])
+    name, wide = rows[0].method, max(examples) > 20 * min(examples)
+    panel = Panel(f"{name}, {subjects.point(rows[0])}", "Step γ", "Rate ρ", series, log_x=wide, log_y=False)
+    caption = f"With {_class(rows[0])}. The true worst case lies between the two marks."
+    return [Chart(f"rates-{slug(name)}", f"Rates of {name}", caption, [panel])]
