@@ -1,4 +1,4 @@
-"""What may be posed: a Lipschitz B, other libraries' operators and a `Problem`; and sending it to a worker."""
+"""What may be posed: a Lipschitz B, other libraries' operators, a `Problem`. All can go to a worker."""
 
 import pickle
 
@@ -117,7 +117,7 @@ def test_solve_gives_each_method_the_form_of_a_problem_that_it_can_use():
     plain = nearest(resolvent_c=operators.l1_penalty(0.3))
     doubled = nearest(resolvent_c=operators.l1_penalty(0.15), linear=2 * sparse.eye_array(12))
     problem = bs.Problem([bs.Form(plain, answer=lambda x, y: x.T), bs.Form(doubled)])
-    without, with_k = (bs.solve(problem, method, tol=1e-22) for method in ("dys", "pd3o"))
+    without, with_k = (bs.solve(problem, method, 1, tol=1e-22) for method in ("dys", "pd3o"))
     assert_allclose([without.answer.T, with_k.answer], [SOFT, SOFT], atol=1e-8)
     assert ("linear_calls" in without.trace, "linear_calls" in with_k.trace) == (False, True)
 
