@@ -216,7 +216,7 @@ def _folder(place: Place, name: str) -> Path | None:
 def _runner(place: Place, folder: Path | None, listener: Listener) -> Iterator[Runner]:
     path = expanded(place.data_dir or os.environ.get("BENCHSPLIT_DATA") or "data")
     data = DataFolder(path, place.mirror or os.environ.get("BENCHSPLIT_MIRROR"))
-    with open_executor(place.jobs, place.scheduler) as executor:
+    with open_executor(place.jobs, place.scheduler, listener) as executor:
         yield Runner(data, Store(folder, fresh=place.fresh), executor, listener)
 
 

@@ -1,28 +1,96 @@
 """Refuse work that cannot fit in memory, before any of it is allocated."""
 
-from contextlib import suppress
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from benchsplit.core.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_PROC = Path("/proc/self")
+_CGROUP_FILES = {  # by version: the limit, the usage, and how memory.stat's totals begin
+    "cgroup2": ("memory.max", "memory.current", ""),
+    "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 
-
-def usable_bytes() -> int:
-    """Free memory, or the container's limit where that is lower."""
-    limits = [int(psutil.virtual_memory().available)]
-    for file in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    return min(limits)
+_sharing: ContextVar[tuple[int, int] | None] = ContextVar("sharing", default=None)
 
 
 def require_memory(needed_bytes: float, what: str, remedy: str) -> None:
-    usable = usable_bytes()
-    if needed_bytes > usable:
+    needs = f"{what} needs about {_size(needed_bytes)} of memory"
+    if needed_bytes > (usable := usable_bytes()):
+        raise InputError(f"{needs}, and {_size(usable)} is available. {remedy}")
+    jobs, total = _sharing.get() or (0, 0)
+    if jobs * needed_bytes > total:
         raise InputError(
-            f"{what} needs about {needed_bytes / 1e9:,.1f} GB of memory, "
-            f"and {usable / 1e9:,.1f} GB is available. {remedy}"
+            f"{needs} in each of {jobs} jobs, and {_size(total)} is available. "
+            f"Lower --jobs to {max(1, int(total // needed_bytes))}."
         )
+
+
+@contextmanager
+def shared(jobs: int, total_bytes: int) -> Iterator[None]:
+    """Inside, work must fit `jobs` times into `total_bytes`, because as many processes will each do it."""
+    token = _sharing.set((jobs, total_bytes) if jobs > 1 else None)
+    try:
+        yield
+    finally:
+        _sharing.reset(token)
+
+
+def usable_bytes() -> int:
+    """What this process can still allocate."""
+    return max(0, min([free_bytes(), *_room_under_ulimits()]))
+
+
+def free_bytes() -> int:
+    """What this process and its children can still allocate between them."""
+    return max(0, min([int(psutil.virtual_memory().available), *_room_in_cgroups()]))
+
+
+def _room_under_ulimits() -> Iterator[int]:
+    if not hasattr(psutil, "RLIMIT_AS"):  # macOS and Windows enforce neither
+        return
+    process = psutil.Process()
+    used = process.memory_info()
+    for resource, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+        if (limit := process.rlimit(resource)[0]) != psutil.RLIM_INFINITY:
+            yield limit - taken
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    for folder, version in _cgroups():
+        limit_file, usage_file, prefix = _CGROUP_FILES[version]
+        try:
+            room = int((folder / limit_file).read_text())
+        except (OSError, ValueError):  # no limit at this level
+            continue
+        with suppress(OSError, ValueError, KeyError):
+            counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            cached = sum(int(counts[f"{prefix}{state}_file"]) for state in ("active", "inactive"))
+            room -= int((folder / usage_file).read_text()) - cached  # the kernel gives cached files back
+        yield room
+
+
+def _cgroups() -> Iterator[tuple[Path, str]]:
+    """This process's control group and each one above it: a batch system limits the job, not its steps."""
+    try:
+        groups, mounts = ((_PROC / name).read_text(errors="replace") for name in ("cgroup", "mountinfo"))
+    except OSError:
+        return
+    for root, mount, version, options in re.findall(
+        r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$", mounts, re.MULTILINE
+    ):
+        controller = "" if version == "cgroup2" else "memory"
+        for controllers, name in re.findall(r"^\d+:([^:]*):(.*)$", groups, re.MULTILINE):
+            if controller in controllers.split(",") and controller in ("", *options.split(",")):
+                own = PurePosixPath(name)  # a container sees only the part below the mount's root
+                inside = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
+                yield from ((Path(mount, level), version) for level in (inside, *inside.parents))
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"

@@ -73,7 +73,8 @@ class Runner:
             cap = config.max_iter(case.settings)
             work = Work(config, case, [replace(task, max_iter=cap) for task in tasks])
             try:
-                self._describe(work)
+                with self.executor.rehearsal(work.expected * len(config.instances)):
+                    self._describe(work)
                 works.append(work)
             except UnreachableSettingError as error:
                 unreachable.append(f"Skipped {case.label}. {error}")
