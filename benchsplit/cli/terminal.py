@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from types import TracebackType
 from typing import TYPE_CHECKING
 
@@ -79,7 +80,8 @@ class Terminal(Listener):
     def counted(self, done: int, total: int, unit: str) -> None:
         left = f"{total - done} of {total} {spelt(unit, self._err.encoding)} left" * (total > 1)
         count = f"{done / 1e6:.1f} MB" if unit == "bytes" else left
-        if unit == "runs" and total >= _LONG and done % (total // 10) == 0 and not self._err.is_interactive:
+        long = unit == "runs" and total >= _LONG and not self._err.is_interactive
+        if long and 0 < done < total and done % (total // 10) == 0:
             self.note(f"{count}.")
         # A bar that once reached its total would stop its clock for the work that follows.
         self._progress.update(self._task, completed=done, total=total * (1 + 1e-9) or None, count=count)
@@ -94,7 +96,7 @@ class Terminal(Listener):
 
     def present(self, outline: "Outline") -> None:
         for table in outline.on_screen:
-            self.show(table)
+            self.show(replace(table, notes=[note for note in table.notes if note not in outline.warnings]))
         self.say()
         for warning in outline.warnings:
             self.say(warning, "bold red")
@@ -115,6 +117,7 @@ class Terminal(Listener):
                 if heading:
                     self.say(heading, "cyan")
                 self._out.print(_grid(table, widths, group, header=False))
+            table = table.only(list(widths))
         if table.notes:
             self.say(" ".join(table.notes), "dim")
 

@@ -30,7 +30,8 @@ def curve(label: str, style: Style, runs: Sequence[Run], x: str, y: str, *, log_
     first, middle = max(min(xs[0] for xs, _ in traces), 1e-9 * max(ends), 1e-300), float(np.median(ends))
     last = max(*ends, first)
     grid = np.unique([*np.geomspace(first, last, _GRID // 2), *np.linspace(first, last, _GRID // 2), middle])
-    values = np.array([np.array(ys)[(np.searchsorted(xs, grid, "right") - 1).clip(0)] for xs, ys in traces])
+    values = np.array([np.interp(grid, xs, np.log(ys) if log_y else ys) for xs, ys in traces])
+    values = np.exp(values) if log_y else values
     shown = grid <= middle
     low, high = np.fmin.reduce(values).tolist(), np.fmax.reduce(values).tolist()
     return [

@@ -10,7 +10,7 @@ from benchsplit.report.view import View, is_estimate
 from benchsplit.report.wording import counted, joined, number, setting, subject
 
 _MARKS = {
-    "†": "The step is outside the method's proven or declared range.",
+    "†": "The step is outside any proven or declared range on this problem.",
     "‡": "The step is inside a range that the method's author declared, and that is not proven here.",
     "¶": "The time limit cut the tuning, so the step depends on the machine.",
     "*": "Reused from an earlier command.",
@@ -44,7 +44,8 @@ def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
     """What any table of these runs would mislead without."""
     rows, notes = view.rows, [*view.disproofs, _stopping(view)]
     if estimated := [instance.instance for instance in view.experiment.instances if is_estimate(instance)]:
-        notes.append(f"The optimum of {joined(estimated, 3)} is an estimate, and so is each gap to it.")
+        which = f" of {joined(estimated, 3)}" * (len(estimated) < len(view.experiment.instances))
+        notes.append(f"The optimum{which} is an estimate, and so is each gap to it.")
     if view.seeded:
         notes.append(
             "Values are medians over the seeds. A run that did not arrive counts as slower than any that did."
@@ -89,7 +90,7 @@ def messages(view: View) -> list[str]:
     for row in view.rows:
         if row.message:
             who = view.labels[row.run] + " failed" * (row.status == "failed")
-            places.setdefault((who, row.message), []).append(row.instance)
+            places.setdefault((who, row.message.rstrip(".") + "."), []).append(row.instance)
     notes = [f"{who} on {joined(where, 2)}: {message}" for (who, message), where in places.items()]
     return notes[:_MAX_MESSAGES] + ["summary.csv has the other messages."] * (len(notes) > _MAX_MESSAGES)
 

@@ -42,6 +42,8 @@ class RunCharts:
             target = setting(experiment.config["gap"])
             ending = "first crosses" if experiment.first_crossings else "stays below"
             caption = f"Each method runs until its gap {ending} {target}."
+            if any(row.time_min_s for row in view.rows):
+                caption += " The times are those of one repeat, and the tables have the median."
         else:
             columns = dict.fromkeys([*experiment.curves, *self._metrics])
             panels = [self._panel(contest, "iteration", y) for contest in self._shown for y in columns]

@@ -25,10 +25,8 @@ def run_table(view: View, name: str, title: str) -> Table:
         rows = [[cell(run.row) for _, cell in columns] for run in runs]
         heading, last = _optimum(instances[label], [column for column, _ in columns])
         groups[heading] = rows + last
-    spread = ["Spread is the range of the times over their median."] * any(
-        row.time_min_s for row in view.rows
-    )
-    notes = essential_notes(view, reuse=True) + spread + further_notes(view)
+    legends = [column.note for column, _ in columns if column.note]
+    notes = essential_notes(view, reuse=True) + legends + further_notes(view)
     return Table(name, title, [column for column, _ in columns], groups, notes)
 
 
@@ -93,7 +91,8 @@ def _costs(view: View) -> _Columns:
     time = bolded(TIME, lambda row: number(row.time_s) + time_marks([row], view.machine, reuse=True))
     columns.append((Column("Time (s)"), time))
     if any(row.time_min_s for row in rows):
-        columns.append((Column("Spread", spare=6), _spread))
+        note = "Spread is the range of the times over their median."
+        columns.append((Column("Spread", spare=6, note=note), _spread))
     return columns
 
 
@@ -105,7 +104,8 @@ def _outcomes(view: View) -> _Columns:
         columns.append((Column(quantity(name), spare=1 + position), partial(_measured, name)))
     columns.append((Column("Gap"), lambda row: number(row.gap, 2)))
     if any(row.tuning_trials for row in view.rows):
-        columns.append((Column("Tuning calls", spare=8), lambda row: count(row.tuning_calls)))
+        spare = 1 if any(row.tuned for row in view.rows) else 8  # a search of parameters costs more
+        columns.append((Column("Tuning calls", spare=spare), lambda row: count(row.tuning_calls)))
         columns.append((Column("Tuning (s)", spare=7), lambda row: number(row.tuning_time_s)))
     return columns
 

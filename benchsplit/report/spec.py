@@ -37,6 +37,7 @@ class Column:
     heading: str
     kind: Literal["number", "word", "prose"] = "number"
     spare: int = 0  # a terminal or a printed page drops the highest first, and never a column with 0
+    note: str = ""  # the one among the table's notes that goes when it does
 
     @property
     def lines(self) -> list[str]:
@@ -82,7 +83,9 @@ class Table:
     def only(self, kept: Sequence[int]) -> "Table":
         """With just the columns at these positions."""
         groups = {name: [[row[at] for at in kept] for row in rows] for name, rows in self.groups.items()}
-        return replace(self, columns=[self.columns[at] for at in kept], groups=groups)
+        gone = {column.note for at, column in enumerate(self.columns) if at not in kept}
+        notes = [note for note in self.notes if note not in gone]
+        return replace(self, columns=[self.columns[at] for at in kept], groups=groups, notes=notes)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from statistics import median
 
 from benchsplit.report.contest import Contest
@@ -11,7 +12,7 @@ from benchsplit.report.run_table import step_of
 from benchsplit.report.spec import Best, Column, Table
 from benchsplit.report.verdicts import CALLS, TIME, Measure, arrived
 from benchsplit.report.view import View
-from benchsplit.report.wording import ABSENT, count, joined, metric, number, quantity, step_size
+from benchsplit.report.wording import ABSENT, count, joined, metric, number, quantity, setting, step_size
 
 NOT_APPLICABLE = "n/a"
 
@@ -45,6 +46,7 @@ def seeds_table(view: View, name: str, title: str) -> Table:
     headings = [heading for heading, _ in lines]
     spares = {"Time range": 5, "K products": 4, step_of(view)[0]: 3 * (not step_marks(view.rows)), "Gap": 2}
     spares |= {quantity(name): 1 + 2 * position for position, name in enumerate(view.experiment.metrics)}
+    spares |= {text: 2 for text in headings if text.startswith("Tuned ")} | {"Tuning calls": 1}
     columns = [Column("Method", "word"), *(Column(text, spare=spares.get(text, 0)) for text in headings)]
     duels = f"Won–lost counts the seeds against the method with the fewest {view.work.noun}s."
     return Table(name, title, columns, groups, [*essential_notes(view), duels, *further_notes(view)])
@@ -89,7 +91,12 @@ def _lines(view: View, contest: Contest, *, seeded: bool = False) -> list[tuple[
     if not view.experiment.fair:  # where many runs end at the cap, and what they took is of interest
         for label in time.keys() - contest.medians(TIME).keys():
             time[label] = number(middle(label, "time_s")) + time_marks(contest.of(label), view.machine)
-    lines = [(heading, each(steps))]
+
+    def chosen(name: str, label: str) -> str:
+        return setting(_median(row.parameters[name] for row in contest.of(label) if name in row.tuned))
+
+    tuned = dict.fromkeys(name for row in view.rows for name in row.tuned)
+    lines = [(heading, each(steps)), *((f"Tuned {name}", each(partial(chosen, name))) for name in tuned)]
     lines += [("Arrived", each(arrivals))] * seeded
     lines += [(work, cost_cells(contest, view.work))]
     lines += [(f"{work} range", each(lambda label: _range(contest, label, view.work)))] * seeded
@@ -97,6 +104,7 @@ def _lines(view: View, contest: Contest, *, seeded: bool = False) -> list[tuple[
         lines += [("K products", each(lambda label: count(middle(label, "linear_calls"))))]
     lines += [("Time (s)", time)]
     lines += [("Time range", each(lambda label: _range(contest, label, TIME)))] * seeded
+    lines += [("Tuning calls", each(lambda label: count(middle(label, "tuning_calls"))))] * bool(tuned)
     for name in view.experiment.metrics:
         lines += [(quantity(name), {label: metric(name, middle(label, name)) for label in contest.labels})]
     return [*lines, ("Gap", each(lambda label: number(middle(label, "gap"), 2)))]

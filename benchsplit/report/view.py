@@ -76,11 +76,7 @@ class View:
 
     @property
     def disproofs(self) -> list[str]:
-        return [
-            f"The optimum of {instance.instance} is disproved, so nobody wins on it. {instance.disproof}"
-            for instance in self.experiment.instances
-            if instance.disproof
-        ]
+        return [instance.disproof for instance in self.experiment.instances if instance.disproof]
 
 
 def is_estimate(instance: Instance) -> bool:
