@@ -4,75 +4,54 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.svm import load
-from benchmarks.timing import Finding, compared, interleaved, run
-from benchsplit.datasets.labelled import Labelled
-from benchsplit.experiments.worker import pinned_threads
+from benchmarks.portfolio import assets
+from benchmarks.svm import dataset
+from benchmarks.tables import duration, table
+from benchmarks.timing import each_iteration, in_turns
 from benchsplit.problems.svm.instance import Svm
+from benchsplit.problems.svm.split import split
 
-_ROWS, _COLUMNS, _PER_ROW = 200_000, 50_000, 50
-
-
-def more_rows() -> Iterator[Finding]:
-    base = load("cod-rna")
-    features = base.rows[:, :-1] * base.labels[:, np.newaxis]
-    svms, peaks = {}, {}
-    with pinned_threads(base):
-        for times in (1, 10, 40):
-            count = times * len(features) * 5 // 4  # so that the training rows are `times` cod-rna's
-            data = Labelled(
-                np.resize(features, (count, 8)), np.resize(base.labels, count), range(8), ("", "")
-            )
-            tracemalloc.start()
-            svm = svms[str(times)] = Svm(data, base.c, 0, precondition=True)
-            run(svm.formulation, "wxc", 20)
-            peaks[times] = tracemalloc.get_traced_memory()[1] / 1e6
-            tracemalloc.stop()
-        seconds = interleaved(
-            {name: partial(run, svm.formulation, "wxc", 100) for name, svm in svms.items()}, 7
-        )
-    for large, small in ((10, 1), (40, 10)):  # cod-rna itself fits in the processor's cache, and these do not
-        work, against = f"{large} × cod-rna's rows", f"{small} × its rows"
-        yield compared(
-            f"{work}, one iteration", against, seconds[str(large)] / 100, seconds[str(small)] / 100
-        )
-        sizes = (
-            f"{peaks[large]:.0f} MB",
-            f"{peaks[small]:.0f} MB",
-            f"{peaks[large] / peaks[small]:.3g}× as much",
-        )
-        yield Finding(f"{work}, memory", against, *sizes)
+_PER_ROW = 50  # non-zeros of the sparse SVM
 
 
-def peak_memory() -> Iterator[Finding]:
+def more_rows(quick: bool) -> str:
+    base, problems, peaks = dataset("cod-rna", quick).labelled(), {}, {}
+    for times in (1, 10, 40):
+        tracemalloc.start()
+        again = np.tile(np.arange(len(base.labels)), times)
+        data = replace(base, features=base.features[again], labels=base.labels[again])
+        problems[times] = Svm(data, *split(data, 0), 20.0, precondition=True).problem()
+        each_iteration(problems[times], 20)()
+        peaks[times] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    seconds = in_turns({times: each_iteration(problem, 40) for times, problem in problems.items()}, 5)
+    rows = [
+        [f"{problem.facts['train_size']:,}", duration(seconds[times]), f"{peaks[times]:.0f} MB"]
+        for times, problem in problems.items()
+    ]
+    return table(("Training rows", "One iteration", "Memory"), rows, names=0)
+
+
+def peak_memory(quick: bool) -> str:
+    size, (count, width) = assets(quick), (400, 100) if quick else (200_000, 50_000)
     with tempfile.TemporaryDirectory() as scratch:
         data = Path(scratch, "sparse.txt")
-        _write_sparse(data)
+        _write_sparse(data, count, width)
+        sparse = f"A sparse SVM of {count:,} × {width:,}, with {_PER_ROW} non-zeros a row"
         commands = {
-            f"Sparse SVM, {_ROWS:,} × {_COLUMNS:,}": [
-                "svm",
-                "--dataset",
-                str(data),
-                "--precondition",
-                "--max-iter",
-                "100",
-            ],
-            "Portfolio, n = 10,000": ["run", "portfolio", "--delta-r", "1.5"],
+            f"The portfolio at n = {size:,}": ["run", "portfolio", "--n", str(size), "--delta-r", "1.5"],
+            sparse: ["svm", "--dataset", str(data), "--precondition"],
         }
-        for work, words in commands.items():
-            yield Finding(
-                f"{work}, peak memory",
-                "",
-                f"{_peak_gigabytes([*words, '--out', f'{scratch}/out']):.2f} GB",
-                "",
-                "",
-            )
+        rows = [
+            [work, f"{_peak_gigabytes([*words, '--max-iter', '50', '--out', f'{scratch}/out']):.2f} GB"]
+            for work, words in commands.items()
+        ]
+    return table(("Whole command", "Peak memory"), rows)
 
 
 def _peak_gigabytes(words: list[str]) -> float:
@@ -85,12 +64,12 @@ def _peak_gigabytes(words: list[str]) -> float:
     return int(subprocess.check_output(command)) * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def _write_sparse(path: Path) -> None:
+def _write_sparse(path: Path, rows: int, width: int) -> None:
     rng = np.random.default_rng(0)
-    truth, stride = rng.standard_normal(_COLUMNS), _COLUMNS // _PER_ROW
+    truth, stride = rng.standard_normal(width), width // _PER_ROW
     with path.open("w") as file:
-        for _ in range(_ROWS):
-            columns = np.arange(0, _COLUMNS, stride) + rng.integers(0, stride, _PER_ROW)
+        for _ in range(rows):
+            columns = np.arange(0, width, stride) + rng.integers(0, stride, _PER_ROW)
             values = rng.standard_normal(_PER_ROW).round(5)
             pairs = " ".join(
                 f"{column + 1}:{value}"

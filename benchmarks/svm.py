@@ -1,136 +1,51 @@
-"""Unscaled cod-rna against other solvers, and single iterations against plain NumPy."""
+"""Unscaled cod-rna against PIQP."""
 
-import multiprocessing
 import os
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import product
+from collections import defaultdict
 from pathlib import Path
-from time import perf_counter
+from statistics import geometric_mean
 
-import numpy as np
-from benchsplit.problems.instance import Formulation
-
-from benchmarks.literal_svm import literal_svm
-from benchmarks.svm_peers import Peer, interior_point_peers, scikit_learn_peers
-from benchmarks.timing import Finding, Work, compared, duration, interleaved, iterations_to, run
-from benchsplit.core.listener import Listener
-from benchsplit.core.space import Array
+from benchmarks.tables import duration, lead, table
+from benchmarks.timing import PROGRESS, in_turns, label, method_entry, reference_of, solver_entry
 from benchsplit.datasets.catalogue import LIBSVM, DataFolder
-from benchsplit.experiments.measure import gap_meter
-from benchsplit.experiments.worker import pinned_threads
-from benchsplit.methods import wxc
-from benchsplit.problems.svm.instance import Svm
-from benchsplit.problems.svm.kind import SvmSettings, build
+from benchsplit.datasets.source import Source
+from benchsplit.problems.dataset import Dataset
+from benchsplit.problems.svm.problem import svm
 
-OURS = {"`wxc`": ("wxc", None), "`dys` at λ = 1.8": ("dys", 1.8)}
-REPEATS, TIME_LIMIT_S = 7, 30
-_TOLERANCES = [10.0**-power for power in range(1, 11)]
-_CAP = 200  # interior-point iterations
+AIMS = {1e-4: 5, 1e-6: 1.5}
+METHODS = ("wxc", None), ("dys", 1.8), ("dys+halpern", 1.9)
+_SPLITS, _REPEATS, _LIMIT_S = 5, 3, 30
 
 
-def load(name: str, *, precondition: bool = False) -> Svm:
-    source = DataFolder(Path(os.environ.get("BENCHSPLIT_DATA", "data"))).locate(name, LIBSVM, Listener())
-    return build(SvmSettings(dataset=name, precondition=precondition), source)
-
-
-def against_solvers() -> Iterator[Finding]:
-    svm = load("cod-rna", precondition=True)
-    optimum = svm.reference().optimum
-    assert optimum is not None
-    measure = gap_meter(svm, optimum, None).measure
-
-    def ours(method: str, relax: float | None, iterations: int) -> None:
-        fresh = load("cod-rna", precondition=True)  # so that the split and the preconditioning are timed
-        with pinned_threads(fresh):
-            run(fresh.formulation, method, iterations, relax=relax)
-
-    for gap, work in ((1e-4, "cod-rna, gap 1e-4"), (1e-6, "cod-rna, gap 1e-6")):
-
-        def reaches(v: Array, gap: float = gap) -> bool:
-            return bool(measure(v[np.newaxis])["gap"][0] <= gap)
-
-        with pinned_threads(svm):
-            contenders: dict[str, Work] = {
-                name: partial(ours, *setting, iterations_to(gap, optimum, svm, svm.formulation, *setting))
-                for name, setting in OURS.items()
-            }
-        peers = {name: _fastest(variants, reaches) for name, variants in interior_point_peers(svm).items()}
-        times = interleaved(contenders | peers, REPEATS)
-        for name, peer in product(OURS, peers):
-            yield compared(f"{work}, {name}", peer, times[name], times[peer])
-        if gap == 1e-4:  # the looser gap is enough to show how far behind they are
-            name = next(iter(OURS))
-            for peer, fit in scikit_learn_peers(svm).items():
-                if (seconds := _within_limit(fit, reaches)) is None:
-                    yield Finding(
-                        f"{work}, {name}", peer, duration(times[name]), f"not reached in {TIME_LIMIT_S} s", ""
-                    )
-                else:
-                    yield compared(f"{work}, {name}", peer, times[name], seconds)
-
-
-def one_iteration() -> Iterator[Finding]:
-    cod_rna, heart = load("cod-rna"), load("heart")
-    literal = Formulation(
-        literal_svm(cod_rna.rows, cod_rna.c), suggested_step=cod_rna.formulation.suggested_step
+def dataset(name: str, quick: bool) -> Dataset:
+    if quick:
+        return Dataset(name, Source.of_file(Path(__file__).parents[1] / "tests/samples/svm/clean.txt"))
+    folder = DataFolder(
+        Path(os.environ.get("BENCHSPLIT_DATA") or "data"), os.environ.get("BENCHSPLIT_MIRROR")
     )
-    with pinned_threads(cod_rna):
-        contenders = {
-            "ours": partial(run, cod_rna.formulation, "wxc", 1000),
-            "literal": partial(run, literal, "wxc", 100),
-        }
-        times = interleaved(contenders, 9)
-        yield compared(
-            "One cod-rna iteration", "the literal NumPy form", times["ours"] / 1000, times["literal"] / 100
-        )
-        contenders = {
-            "ours": partial(run, heart.formulation, "wxc", 5000),
-            "plain": partial(_plain_loop, heart.formulation, 5000),
-        }
-        times = interleaved(contenders, 15)
-        yield compared("One heart iteration", "a plain loop", times["ours"] / 5000, times["plain"] / 5000)
+    return Dataset(name, folder.locate(name, LIBSVM, PROGRESS))
 
 
-def _plain_loop(formulation: Formulation, iterations: int) -> float:
-    problem, residual = formulation.inclusion, 0.0
-    state = wxc.start(problem)
-    for _ in range(iterations):
-        x, y, state = wxc.advance(problem, state, formulation.suggested_step or 1.0, 4 / 3)
-        difference = y - x
-        residual = problem.inner(difference, difference) / (problem.inner(x, x) + 1)
-    return residual
+def against_piqp(quick: bool) -> str:
+    data, times = dataset("cod-rna", quick), defaultdict(list)
+    for seed in range(1 if quick else _SPLITS):
+        PROGRESS.note(f"Split {seed}")
+        problem = svm(dataset=data, seed=seed, precondition=True)
+        reference = reference_of(problem, min(AIMS))
+        for gap in AIMS:
+            entries = {label(*method): method_entry(problem, reference, gap, *method) for method in METHODS}
+            entries["PIQP"] = solver_entry(problem, reference, gap, "piqp", _LIMIT_S)
+            timers = {name: entry.seconds for name, entry in entries.items()}
+            for name, seconds in in_turns(timers, 1 if quick else _REPEATS).items():
+                times[gap, name].append(seconds)
 
+    def row(gap: float, name: str) -> list[str]:
+        both = times[gap, name], times[gap, "PIQP"]
+        ours, theirs = map(geometric_mean, both)
+        leads = [peer / own for own, peer in zip(*both, strict=True)]
+        spread = f"{min(leads):.2f} to {max(leads):.2f}"
+        shown = f"{gap:.0e}".replace("-0", "-")
+        return [shown, name, duration(ours), duration(theirs), *lead(ours, theirs, AIMS[gap]), spread]
 
-def _fastest(variants: list[Peer], reaches: Callable[[Array], bool]) -> Work:
-    tuned = {str(index): work for index, peer in enumerate(variants) if (work := _loosest(peer, reaches))}
-    trial = interleaved(tuned, 1)
-    return tuned[min(trial, key=trial.__getitem__)]
-
-
-def _loosest(peer: Peer, reaches: Callable[[Array], bool]) -> Work | None:
-    """The loosest tolerance that reaches the gap, and then the fewest iterations that still do."""
-    for tolerance in _TOLERANCES:
-        v, iterations = peer(tolerance, _CAP)
-        if reaches(v):
-            while iterations > 1 and reaches(peer(tolerance, iterations - 1)[0]):
-                iterations -= 1
-            return partial(peer, tolerance, iterations)
-    return None
-
-
-def _within_limit(fit: Callable[[float], Array], reaches: Callable[[Array], bool]) -> float | None:
-    """Seconds at the loosest tolerance that reaches the gap. A child process enforces the limit."""
-    context = multiprocessing.get_context("fork")
-    for tolerance in (1.0, *_TOLERANCES):
-        receiver, sender = context.Pipe(duplex=False)
-        child = context.Process(target=lambda sender=sender, tolerance=tolerance: sender.send(fit(tolerance)))
-        began = perf_counter()
-        child.start()
-        v = receiver.recv() if receiver.poll(TIME_LIMIT_S) else None
-        seconds = perf_counter() - began
-        child.kill()
-        child.join()
-        if v is None or reaches(v):
-            return None if v is None else seconds
-    return None
+    heads = "Gap", "Method", "Ours", "PIQP", "Times faster", "Aim", "On single splits"
+    return table(heads, [row(gap, label(*method)) for gap in AIMS for method in METHODS], names=2)

@@ -1,83 +1,124 @@
-"""Interleaved timings, and our own runs as timed work."""
+"""Timings that take turns, and the product's own runs as the work to time."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from statistics import median
 from time import perf_counter, sleep
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
-from benchsplit.problems.instance import Formulation, Instance
-
-from benchsplit.core.inclusion import Inclusion
+from benchsplit.core.listener import Listener
 from benchsplit.core.loop import Limits, drive
 from benchsplit.core.method import relaxation
+from benchsplit.core.probes import Findings
 from benchsplit.core.trace import Trace
-from benchsplit.experiments.measure import gap_meter
+from benchsplit.experiments import measure
+from benchsplit.experiments.inspection import find_reference
+from benchsplit.experiments.plan import Task
+from benchsplit.experiments.worker import pinned_threads
 from benchsplit.methods.registry import find_method
 from benchsplit.methods.steps import resolve_step
+from benchsplit.problems.problem import Form, Problem
+from benchsplit.records.model import Reference
+from benchsplit.records.row import Row
 
-Work: TypeAlias = Callable[[], object]
+Timer: TypeAlias = Callable[[], float]  # does the work once, and returns its seconds
+Key = TypeVar("Key", bound=Hashable)
 
 _SETTLE_S = 0.2  # a BLAS pool spins for a while after its last call, which would slow the next contender
 
 
+class Progress(Listener):
+    def note(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    warn = note
+
+
+PROGRESS = Progress()
+
+
 @dataclass(frozen=True)
-class Finding:
-    work: str
-    against: str
-    ours: str
-    theirs: str
-    ratio: str
+class Entry:
+    """A method or a solver whose arrival has been found, as `--protocol fair --step auto` finds it."""
+
+    problem: Problem
+    task: Task
+    row: Row
+
+    @property
+    def arrived(self) -> bool:
+        return self.row.status == "converged"
+
+    def seconds(self) -> float:
+        """One more timing, as `--repeats` takes it."""
+        if not self.arrived:
+            raise RuntimeError(f"{self.task.method} did not reach a gap of {self.task.gap:g}.")
+        with pinned_threads(self.problem):
+            return measure.time_runs(self.problem, PROGRESS, [(self.task, self.row)], [], 1)[0][0]
 
 
-def interleaved(contenders: dict[str, Work], repeats: int) -> dict[str, float]:
+def reference_of(problem: Problem, gap: float) -> Reference:
+    with pinned_threads(problem):
+        return find_reference(problem, PROGRESS, gap, False).reference
+
+
+def method_entry(
+    problem: Problem, reference: Reference, gap: float, name: str, relax: float | None = None
+) -> Entry:
+    task = Task(name, relaxation(find_method(name), relax), gap=gap)
+    with pinned_threads(problem):
+        row = measure.run_task(problem, PROGRESS, task, Findings(), reference).run.row
+    PROGRESS.note(f"  {name} to {gap:g}: {row.status}, {row.iterations} iterations")
+    return Entry(problem, task, row)
+
+
+def solver_entry(problem: Problem, reference: Reference, gap: float, name: str, time_limit: float) -> Entry:
+    task = Task(name, gap=gap, time_limit=time_limit, solver=True)
+    with pinned_threads(problem):
+        row = measure.run_solver(problem, PROGRESS, task, reference).run.row
+    PROGRESS.note(
+        f"  {name} to {gap:g}: {row.status} at {row.parameters}, found in {row.tuning_time_s:.0f} s"
+    )
+    return Entry(problem, task, row)
+
+
+def label(name: str, relax: float | None) -> str:
+    return f"`{name}`" + ("" if relax is None else f" at λ = {relax:g}")
+
+
+def each_iteration(problem: Problem, iterations: int, form: Form | None = None) -> Timer:
+    """Seconds for one iteration of `wxc` in the product's loop, with all of the loop's own work."""
+    form, method = form or problem.forms[0], find_method("wxc")
+    relax = relaxation(method, None)
+    step = resolve_step("auto", method, relax, form.inclusion.beta, form.step)
+    timer = clocked(
+        lambda: drive(form.inclusion, method, step, relax, Limits(iterations), Trace()), iterations
+    )
+
+    def pinned() -> float:
+        with pinned_threads(problem):
+            return timer()
+
+    return pinned
+
+
+def clocked(work: Callable[[], object], count: int = 1) -> Timer:
+    """Seconds for each of the `count` parts of the work."""
+
+    def timer() -> float:
+        began = perf_counter()
+        work()
+        return (perf_counter() - began) / count
+
+    return timer
+
+
+def in_turns(timers: Mapping[Key, Timer], repeats: int, *, threaded: bool = False) -> dict[Key, float]:
     """Median seconds for each. They take turns, so that a busy moment is shared."""
-    times: dict[str, list[float]] = {name: [] for name in contenders}
+    times: dict[Key, list[float]] = {key: [] for key in timers}
     for _ in range(repeats):
-        for name, work in contenders.items():
-            sleep(_SETTLE_S)
-            began = perf_counter()
-            work()
-            times[name].append(perf_counter() - began)
-    return {name: median(seconds) for name, seconds in times.items()}
-
-
-def run(
-    formulation: Formulation,
-    method: str,
-    iterations: int,
-    trace: Trace | None = None,
-    relax: float | None = None,
-) -> None:
-    """The product's loop at `--step auto`, which needs no search."""
-    problem: Inclusion = formulation.inclusion
-    chosen = find_method(method)
-    relax = relaxation(chosen, relax)
-    step = resolve_step("auto", chosen, relax, problem.beta, formulation.suggested_step)
-    drive(problem, chosen, step, relax, Limits(iterations), trace or Trace())
-
-
-def iterations_to(
-    gap: float,
-    optimum: float,
-    instance: Instance,
-    formulation: Formulation,
-    method: str,
-    relax: float | None = None,
-) -> int:
-    """Found beforehand, for us as for the peers, so that nobody's time includes watching the gap."""
-    trace = Trace(gap_meter(instance, optimum, gap))
-    run(formulation, method, 100_000, trace, relax)
-    if not trace.reached:
-        raise RuntimeError(f"{method} did not reach a gap of {gap:g}")
-    return int(trace.columns()["iteration"][-1])
-
-
-def duration(seconds: float) -> str:
-    scale, unit = (1, "s") if seconds >= 0.1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:.3g} {unit}"
-
-
-def compared(work: str, against: str, ours: float, theirs: float) -> Finding:
-    ratio = f"{theirs / ours:.3g}× faster" if theirs > ours else f"{ours / theirs:.3g}× as long"
-    return Finding(work, against, duration(ours), duration(theirs), ratio)
+        for key, timer in timers.items():
+            sleep(_SETTLE_S * threaded)
+            times[key].append(timer())
+    return {key: median(seconds) for key, seconds in times.items()}

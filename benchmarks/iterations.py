@@ -1,0 +1,85 @@
+"""One iteration, against the least that it could cost and against plain NumPy."""
+
+from functools import partial
+
+from scipy.linalg.blas import dsymv
+
+from benchmarks.literal_svm import literal_svm
+from benchmarks.portfolio import assets
+from benchmarks.svm import dataset
+from benchmarks.tables import duration, lead, table
+from benchmarks.timing import clocked, each_iteration, in_turns
+from benchsplit.experiments.worker import pinned_threads
+from benchsplit.methods import wxc
+from benchsplit.problems.portfolio import generate
+from benchsplit.problems.portfolio.problem import portfolio
+from benchsplit.problems.problem import Form
+from benchsplit.problems.svm.instance import Svm
+from benchsplit.problems.svm.problem import svm
+from benchsplit.problems.svm.split import split
+
+_REPEATS = 7
+
+
+def one_iteration(quick: bool) -> str:
+    rows = [*_portfolio(quick), _cod_rna(quick), _heart(quick)]
+    return table(("Problem", "Against", "Ours", "Theirs", "Ratio", "Aim"), rows, names=2)
+
+
+def _portfolio(quick: bool, count: int = 20) -> list[list[str]]:
+    problem, q = portfolio(n=assets(quick), delta_r=1.5), generate.covariance(assets(quick), 0)
+    full, v = q.full(), problem.forms[0].inclusion.start
+    timers = {
+        "ours": each_iteration(problem, count),
+        "symv": clocked(lambda: [dsymv(1.0, q.upper, v) for _ in range(count)], count),
+        "full": clocked(lambda: [full @ v for _ in range(count)], count),
+    }
+    times = in_turns(timers, _REPEATS, threaded=problem.threaded)
+    return [
+        ["Portfolio", "One BLAS `symv`", *_as_long(times["ours"], times["symv"], 1.15)],
+        ["Portfolio", "One `Q @ x`", *_faster(times["ours"], times["full"], 1.5)],
+    ]
+
+
+def _cod_rna(quick: bool) -> list[str]:
+    data = dataset("cod-rna", quick).labelled()
+    instance = Svm(data, *split(data, 0), 20.0, precondition=False)
+    problem = instance.problem()
+    literal = Form(literal_svm(instance.rows, instance.c), step=problem.forms[0].step)
+    timers = {"ours": each_iteration(problem, 1000), "literal": each_iteration(problem, 50, literal)}
+    return [
+        "cod-rna",
+        "The literal m × (n + 1) NumPy form",
+        *_faster(*in_turns(timers, _REPEATS).values(), 25),
+    ]
+
+
+def _heart(quick: bool, count: int = 5000) -> list[str]:
+    problem = svm(dataset=dataset("heart", quick))
+    timers = {
+        "ours": each_iteration(problem, count),
+        "plain": clocked(partial(_plain_loop, problem.forms[0], count), count),
+    }
+    with pinned_threads(problem):
+        times = in_turns(timers, _REPEATS)
+    return ["heart", "The step and the residual in a plain loop", *_as_long(*times.values(), 1.3)]
+
+
+def _plain_loop(form: Form, iterations: int) -> float:
+    inclusion, residual = form.inclusion, 0.0
+    state = wxc.start(inclusion)
+    for _ in range(iterations):
+        x, y, state = wxc.advance(inclusion, state, form.step, 4 / 3)
+        difference = y - x
+        residual = inclusion.inner(difference, difference) / (inclusion.inner(x, x) + 1)
+    return residual
+
+
+def _faster(ours: float, theirs: float, aim: float) -> list[str]:
+    ratio, shown = lead(ours, theirs, aim)
+    return [duration(ours), duration(theirs), f"{ratio}× faster", shown]
+
+
+def _as_long(ours: float, theirs: float, aim: float) -> list[str]:
+    ratio = f"{ours / theirs:.2f}" if ours / theirs <= aim else f"**{ours / theirs:.2f}**"
+    return [duration(ours), duration(theirs), f"{ratio}× as long", f"{aim:g}"]

@@ -1,0 +1,140 @@
+"""pyproximal as an outside solver, and the suite's problems on the peers' own penalties.
+
+A peer always gets our gradient and our linear operators, which are faster than those that it ships.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pylops
+import pyproximal
+from copt import penalty
+from pyproximal.optimization.primal import GeneralizedProximalGradient
+from pyproximal.optimization.primaldual import PrimalDual
+
+import benchsplit as bs
+from benchsplit.core.space import Array
+from benchsplit.operators import differences, differences_adjoint, moving_mean
+from benchsplit.problems.deblur import WIDTH
+
+Watch = Callable[[Array], None]
+
+
+@dataclass(frozen=True)
+class Saddle:
+    """Minimise f(x) + g(Kx), which is how `PrimalDual` takes a problem. The smooth term is part of g."""
+
+    f: pyproximal.ProxOperator
+    g: pyproximal.ProxOperator
+    k: pylops.LinearOperator
+    squared_norm: float  # at least ‖K‖²
+    beta: float
+
+
+class _Oracle(pyproximal.ProxOperator):
+    """One of our oracles on flat vectors. No iteration reads the function's value."""
+
+    def __init__(self, oracle: Callable[..., Array], shape: tuple[int, ...]) -> None:
+        super().__init__(None, True)
+        self.prox = self.grad = lambda flat, *step: oracle(flat.reshape(shape), *step).ravel()
+
+    def __call__(self, x: Array) -> float:
+        return 0.0
+
+
+def _forward_backward(form: bs.Form, step: float, momentum: str | None, watch: Watch, max_iter: int) -> None:
+    inclusion = form.inclusion
+    smooth, *rest = (
+        _Oracle(oracle, inclusion.start.shape)
+        for oracle in (inclusion.forward, inclusion.resolvent_a, inclusion.resolvent_c)
+    )
+    start, tau = inclusion.start.ravel().copy(), step * inclusion.beta
+    GeneralizedProximalGradient(
+        [smooth], rest, start, tau, niter=max_iter, acceleration=momentum, callback=watch
+    )
+
+
+def _primal_dual(saddle: Saddle, step: float, watch: Watch, max_iter: int) -> None:
+    tau, start = step * saddle.beta, np.zeros(saddle.k.shape[1])
+    mu = 0.99 / (tau * saddle.squared_norm)
+    PrimalDual(saddle.f, saddle.g, saddle.k, start, tau, mu, niter=max_iter, callback=watch)
+
+
+def _solve(model: bs.Form | Saddle, watch: Watch, max_iter: int, **variant: Any) -> None:
+    solve = _primal_dual if isinstance(model, Saddle) else _forward_backward
+    solve(model, watch=watch, max_iter=max_iter, **variant)
+
+
+def _variants(model: bs.Form | Saddle) -> list[dict[str, Any]]:
+    """Steps are in units of β."""
+    if isinstance(model, Saddle):
+        return [{"step": step} for step in (1, 2, 4, 0.5)]
+    return [{"step": step, "momentum": kind} for step, kind in product((1.99, 1), (None, "fista"))]
+
+
+bs.register_solver("pyproximal", _solve, model=("saddle", "form"), variants=_variants, package="pyproximal")
+
+
+def group_lasso(problem: bs.Problem, mu: float) -> dict[str, bs.Problem]:
+    size = problem.forms[0].inclusion.start.size
+    members = np.arange(0, size - 2, 8)[:, np.newaxis] + np.arange(10)
+
+    def stacked(groups: Array) -> pyproximal.ProxOperator:
+        parts = groups.T.ravel(), np.setdiff1d(np.arange(size), groups)
+        operators = [pyproximal.L21(10, mu), pyproximal.Box()]
+        return pyproximal.VStack(operators, restr=[pylops.Restriction(size, part) for part in parts])
+
+    halves = members[::2], members[1::2]
+    return {
+        "copt": _with_penalties(problem, *(penalty.GroupL1(mu, list(half)) for half in halves)),
+        "pyproximal": _with_penalties(problem, *map(stacked, halves)),
+    }
+
+
+def fused_lasso(problem: bs.Problem, mu: float, fusion: float) -> dict[str, bs.Problem]:
+    inclusion = problem.forms[1].inclusion
+    size, (rows, b) = inclusion.start.size, problem.models["quadratic"]().equal
+    a = rows.tocsc()[:, :size].toarray(order="C")
+    d = pylops.FunctionOperator(inclusion.linear, inclusion.adjoint, size - 1, size)
+    g = pyproximal.VStack([pyproximal.L2(b=b), pyproximal.L1(fusion)], nn=[len(b), size - 1])
+    k = pylops.VStack([pylops.MatrixMult(a), d])
+    total_variation = penalty.FusedLasso(fusion)
+    total_variation.prox(inclusion.start, 1.0)  # Numba compiles it here, outside every clock
+    return {
+        "copt": _with_penalties(problem, penalty.L1Norm(mu), total_variation),
+        "pyproximal": _as_saddle(
+            problem, Saddle(pyproximal.L1(mu), g, k, 1 / inclusion.beta + 4, inclusion.beta)
+        ),
+    }
+
+
+def deblur(problem: bs.Problem, mu: float) -> dict[str, bs.Problem]:
+    """copt has no isotropic total variation."""
+    b = problem.beside["blurred"]
+
+    def apply(flat: Array) -> Array:
+        image = flat.reshape(b.shape)
+        return np.concatenate((moving_mean(image, WIDTH), differences(image)), axis=None)
+
+    def adjoint(flat: Array) -> Array:
+        stack = flat.reshape(3, *b.shape)
+        return (moving_mean(stack[0], WIDTH) + differences_adjoint(stack[1:])).ravel()
+
+    g = pyproximal.VStack([pyproximal.L2(b=b.ravel()), pyproximal.L21(2, mu)], nn=[b.size, 2 * b.size])
+    k = pylops.FunctionOperator(apply, adjoint, 3 * b.size, b.size)
+    return {"pyproximal": _as_saddle(problem, Saddle(pyproximal.Box(0, 1), g, k, 8.01, 1.0))}
+
+
+def _with_penalties(problem: bs.Problem, a: Any, c: Any) -> bs.Problem:
+    inclusion = copy.copy(problem.forms[0].inclusion)
+    inclusion.resolvent_a, inclusion.resolvent_c = a.prox, c.prox
+    return replace(problem, inclusion=inclusion)
+
+
+def _as_saddle(problem: bs.Problem, saddle: Saddle) -> bs.Problem:
+    """With only the form that has K, so that pyproximal's other solver stays out."""
+    return replace(problem, inclusion=problem.forms[1:], models={"saddle": lambda: saddle})
