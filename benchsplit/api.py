@@ -110,7 +110,10 @@ def run_experiment(experiment: Any, flags: dict[str, Any], place: Place, listene
     )
     with _users_code(flags.pop("plugins", ()), objects, listener):
         own = flags.pop("settings", {})
-        config = build_config(file or find_config(os.fspath(experiment)), flags, own)
+        file = file or find_config(os.fspath(experiment))
+        for doubt in file.doubts:
+            listener.warn(doubt)
+        config = build_config(file, flags, own)
         return _conduct(results, [config], config.name, place, listener)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from benchsplit.core.errors import InputError, excerpt, nearest
+from benchsplit.core.errors import InputError, excerpt, expanded, nearest
 from benchsplit.datasets.catalogue import CATALOGUE
 from benchsplit.experiments.config_file import ConfigFile
 from benchsplit.experiments.options import MethodEntry, Options, is_outside
@@ -59,9 +60,7 @@ class Config:
         assert self.options.protocol is not None
         caps = self.options.paper_caps if self.options.protocol == "paper" else {}
         dataset = _identity(settings.get("dataset"))
-        own = (
-            cap for name, cap in caps.items() if dataset in map(_identity, (name, _beside(self.folder, name)))
-        )
+        own = (cap for name, cap in caps.items() if _identity(_beside(self.folder, name)) == dataset)
         return self.options.max_iter or next(own, _DEFAULT_CAPS[self.options.protocol])
 
     def resolved(self, methods: list[MethodEntry]) -> dict[str, Any]:
@@ -159,6 +158,7 @@ def _values(origin: "_Origin", setting: Setting, given: Any) -> list[Any]:
     if not items:
         raise InputError(f"{origin.of(setting.name)}: the list is empty. Give it at least one value.")
     values = [origin.check(setting.check, item, setting.name) for item in items]
+    values = [expanded(value) if isinstance(value, Path) else value for value in values]
     try:
         plain(values)
     except TypeError as error:
@@ -187,7 +187,9 @@ def _overlay(
     file: ConfigFile, flags: dict[str, Any], kind: ProblemKind, settings: dict[str, Setting]
 ) -> dict[str, Any]:
     values = {key: value for key, value in file.values.items() if value is not None}
-    for key in values.keys() & {name for name, setting in settings.items() if setting.data}:
+    for key in values.keys() & {
+        name for name, setting in settings.items() if setting.data or setting.type is Path
+    }:
         values[key] = [_beside(file.path and file.path.parent, item) for item in as_list(values[key])]
     for pair in kind.rivals:
         for flag, rival in (pair, pair[::-1]):
@@ -200,15 +202,19 @@ def _overlay(
 
 def _beside(folder: Path | None, dataset: Any) -> Any:
     """A config finds its data next to itself, wherever it is run from."""
-    if folder and isinstance(dataset, str) and dataset not in CATALOGUE and (folder / dataset).is_file():
-        return str(folder / dataset)
-    return dataset
+    return str(folder / dataset) if folder and _file(dataset, folder) and dataset[0] != "~" else dataset
 
 
 def _identity(dataset: object) -> object:
     """The same for every way to spell one file's path."""
-    is_file = isinstance(dataset, str) and dataset not in CATALOGUE and Path(dataset).is_file()
-    return Path(str(dataset)).resolve() if is_file else dataset
+    return _file(dataset, Path()) or dataset
+
+
+def _file(dataset: object, folder: Path) -> Path | None:
+    if isinstance(dataset, str) and dataset and dataset not in CATALOGUE:
+        with suppress(OSError, ValueError):  # not every text can be a path
+            return (folder / expanded(dataset)).resolve(strict=True)
+    return None
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from benchsplit.experiments.plugins import Entry
 from benchsplit.problems.dataset import Dataset
 from benchsplit.problems.problem import Problem
 from benchsplit.problems.registry import find_problem
-from benchsplit.records.environment import describe_environment
+from benchsplit.records.environment import describe_environment, most_threads
 
 
 @dataclass(frozen=True)
@@ -105,4 +105,4 @@ def pinned_threads(problem: Problem) -> Iterator[int | None]:
     pools = {pool.filepath: pool.num_threads for pool in controller.lib_controllers}
     kept = [path for path in pools if problem.threaded and "numpy" not in Path(path).parent.name]
     with controller.select(filepath=[path for path in pools if path not in kept]).limit(limits=1):
-        yield max((pools[path] for path in kept), default=1) if pools else None
+        yield most_threads([count if path in kept else 1 for path, count in pools.items()])

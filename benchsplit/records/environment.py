@@ -3,12 +3,14 @@
 import os
 import platform
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that it is listed)
+import numpy as np
+import scipy.linalg  # loads SciPy's BLAS, so that it is listed
 from threadpoolctl import threadpool_info
 
 from benchsplit.records.model import Environment
@@ -24,9 +26,22 @@ def describe_environment() -> Environment:
         system=f"{platform.system()} {platform.machine()}",
         cpu=_cpu(),
         cores=os.cpu_count(),
-        blas=sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools}),
-        threads=max((pool["num_threads"] for pool in pools), default=1),
+        blas=sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools} | _accelerate()),
+        threads=most_threads([pool["num_threads"] for pool in pools]),
     )
+
+
+def most_threads(counts: Collection[int | None]) -> int | None:
+    """The largest of the BLAS pools' sizes, or None if some BLAS in use does not tell its own."""
+    known = [count for count in counts if count is not None]
+    return max(known) if known and len(known) == len(counts) and not _accelerate() else None
+
+
+def _accelerate() -> set[str]:
+    """Apple's BLAS, if it is in use. threadpoolctl does not see it, even beside one that it does see."""
+    builds = (library.show_config(mode="dicts") for library in (np, scipy))
+    names = {build.get("Build Dependencies", {}).get("blas", {}).get("name", "") for build in builds}
+    return {"Accelerate" for name in names if "accelerate" in name.lower()}
 
 
 def _cpu() -> str:

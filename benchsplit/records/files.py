@@ -1,6 +1,7 @@
 """Strict JSON, CSV that is safe in a spreadsheet, and writes that are whole or absent."""
 
 import csv
+import errno
 import json
 import math
 import os
@@ -23,7 +24,7 @@ def write_text(path: Path, text: str) -> None:
         with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.write(text)
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -36,6 +37,14 @@ def write_csv(
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([_cell(value, digits) for value in row] for row in (header, *rows))
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):  # some shared folders cannot
+            raise
 
 
 def _cell(value: Any, digits: int | None) -> Any:

@@ -1,19 +1,25 @@
 """Replace what a result folder holds without harming it, even when two commands share it."""
 
+import errno
+import os
 import shutil
-from collections.abc import Callable
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TypeVar
 
 from filelock import FileLock
 
-from benchsplit.core.errors import InputError
+from benchsplit.core.errors import InputError, UnavailableError
 from benchsplit.records.files import to_json, write_text
 from benchsplit.records.format import INDEX, read_index
 
 STORE = ".store"
 
 _Written = TypeVar("_Written")
+_LONGEST_DRAFT_S, _LONGEST_MOVE_S = 24 * 3600, 20  # beyond these, the command must have been killed
 
 
 def claim(folder: Path) -> None:
@@ -35,36 +41,121 @@ def claim(folder: Path) -> None:
 
 
 def publish(folder: Path, write: Callable[[Path], _Written]) -> _Written:
-    """Let `write` fill an empty folder, then move its files into `folder`.
+    """Let `write` fill an empty folder, then move its files into `folder`: all of them, or none.
 
     Nothing changes until everything is written, so a full disk leaves the old results whole. If there is
     a new run.json it moves last, and files that only the old one listed are removed.
     """
-    (folder / STORE).mkdir(parents=True, exist_ok=True)
-    draft = folder / STORE / "draft"
-    with FileLock(folder / STORE / "lock"):
-        shutil.rmtree(draft, ignore_errors=True)  # left by a command that was killed
-        draft.mkdir()
+    store = folder / STORE
+    store.mkdir(parents=True, exist_ok=True)
+    with _lock(store / "lock") as locked:
+        for left in store.glob("draft*"):
+            if locked or _age(left) > _LONGEST_DRAFT_S:
+                shutil.rmtree(left, ignore_errors=True)
+        scratch = store / f"draft-{uuid.uuid4().hex[:8]}"
         try:
+            (draft := scratch / "new").mkdir(parents=True)
             written = write(draft)
-            _move_in(draft, folder)
+            with nullcontext() if locked else _marker(store / "moving"):
+                _move_in(draft, folder, scratch / "old")
             return written
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _move_in(draft: Path, folder: Path) -> None:
+@contextmanager
+def _lock(path: Path) -> Iterator[bool]:
+    """Whether the lock is held. Many network file systems have no locks."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(path, fallback_to_soft=False))
+            locked = True
+        except (OSError, NotImplementedError):
+            locked = False
+        yield locked
+
+
+@contextmanager
+def _marker(path: Path) -> Iterator[None]:
+    """A lock that any file system has. It outlives a command that is killed, so it is only for a moment."""
+    deadline = time.monotonic() + _LONGEST_MOVE_S  # the file server's clock may be wrong
+    while True:
+        try:
+            path.mkdir()
+            break
+        except FileExistsError:
+            if _age(path) > _LONGEST_MOVE_S or time.monotonic() > deadline:
+                path.touch()
+                break
+            time.sleep(0.05)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.rmdir()
+
+
+def _age(path: Path) -> float:
+    with suppress(FileNotFoundError):
+        return time.time() - path.stat().st_mtime
+    return 0
+
+
+def _move_in(draft: Path, folder: Path, backup: Path) -> None:
     names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
-    stale: set[str] = set()
+    stale: list[Path] = []
     if INDEX in names:
         names.remove(INDEX)
         if (folder / INDEX).exists():
-            stale = set(read_index(folder).get("files", ())) - set(names)
+            listed = [folder / name for name in set(read_index(folder).get("files", ())) - set(names)]
+            # The list may have come from anyone.
+            stale = [path for path in listed if path.resolve().is_relative_to(folder.resolve())]
         write_text(draft / INDEX, to_json(read_index(draft) | {"files": names}))
         names.append(INDEX)
-    for name in names:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (draft / name).replace(folder / name)
-    for path in (folder / name for name in stale):
-        if path.resolve().is_relative_to(folder.resolve()):  # the list may have come from anyone
-            path.unlink(missing_ok=True)
+    # Removals come first: where case is ignored, an old name and a new one may be the same file.
+    _all_or_none(
+        [*((None, path) for path in stale), *((draft / name, folder / name) for name in names)], backup
+    )
+
+
+def _all_or_none(moves: list[tuple[Path | None, Path]], backup: Path) -> None:
+    """Put each source in its target's place, or remove the target if there is no source."""
+    backup.mkdir()
+    with ExitStack() as undo:
+        for number, (source, target) in enumerate(moves):
+            try:
+                if source is not None and not target.parent.exists():
+                    target.parent.mkdir(parents=True)
+                    undo.callback(target.parent.rmdir)
+                if existed := target.exists():
+                    _keep(target, backup / str(number))
+                undo.callback(_restore, backup / str(number) if existed else None, target, source)
+                if source is None:
+                    target.unlink(missing_ok=True)
+                else:
+                    source.replace(target)
+            except OSError as error:
+                if error.errno not in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY):
+                    raise
+                raise UnavailableError(
+                    f"{target} cannot be replaced: {error.strerror}. Close any program that has it open, "
+                    "and repeat the command. The folder is as it was, and finished runs are kept."
+                ) from error
+        undo.pop_all()
+
+
+def _keep(file: Path, copy: Path) -> None:
+    """The file stays where it is, so that another command never finds it missing."""
+    try:
+        os.link(file, copy)
+    except OSError:
+        shutil.copy2(file, copy)
+
+
+def _restore(copy: Path | None, target: Path, source: Path | None) -> None:
+    if (source or target).exists():  # the move did not happen
+        return
+    if copy is None:
+        target.unlink(missing_ok=True)
+    else:
+        copy.replace(target)
