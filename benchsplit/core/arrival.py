@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 def lasts_until(arrival: int) -> int:
     """The iteration up to which the gap must stay within the target, for an arrival to count."""
-    return max(-(-3 * arrival // 2), arrival + 20)
+    # A shorter stay is not enough: tuning finds restarted runs that leave the target as late as 2.4 times on.
+    return max(3 * arrival, arrival + 20)
 
 
 @dataclass

@@ -57,11 +57,14 @@ def forward_fault(problem: Inclusion, points: Sequence[Array]) -> str | None:
                 break
             slope = math.sqrt(square) / reach
             if problem.cocoercive and beta * square > overlap + _SLACK * reach**2 / beta:
-                advice = f"β ≤ {overlap / square:.4g}" if overlap > _SLACK * beta * square else "no β at all"
+                advice = (
+                    f"β ≤ {overlap / square:.4g}. Lower `beta`"
+                    if overlap > _SLACK * beta * square
+                    else "no β at all. Give `lipschitz` in place of `beta`"
+                )
                 text = (
                     f"B (`forward`) is not {beta:.4g}-cocoercive: ⟨Bu − Bv, u − v⟩ = {overlap:.4g} and "
-                    f"‖Bu − Bv‖² = {square:.4g} allow {advice}. "
-                    "Lower `beta`, or give `lipschitz` in its place"
+                    f"‖Bu − Bv‖² = {square:.4g} allow {advice}"
                 )
                 worst = min(worst or (math.inf, ""), (overlap / square, text))
             elif not problem.cocoercive and overlap < -_SLACK * slope * reach**2:
