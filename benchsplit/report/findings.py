@@ -86,8 +86,8 @@ def _work(view: View, contest: Contest) -> str:
             f"{sentence} The {seeds} seeds do not separate {joined(leaders or [first, rival], 4)}: {score}."
         )
     rival = next(label for label in medians if label != leaders[0])
-    won = contest.wins(leaders[0], rival, view.work)
-    return f"{sentence} {leaders[0]} is ahead of {rival} on {won} of {seeds} seeds."
+    won, shared = contest.wins(leaders[0], rival, view.work), len(contest.shared(leaders[0], rival))
+    return f"{sentence} {leaders[0]} is ahead of {rival} on {won} of {counted(shared, 'seed')}."
 
 
 def _time(view: View, contest: Contest) -> str:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+from benchsplit.report.curves import shared
 from benchsplit.report.spec import Chart, Panel, Series, Style
 from benchsplit.report.verdicts import TIME, Measure, arrived, doubt
 from benchsplit.report.view import View
@@ -30,8 +32,16 @@ def profile_chart(views: Sequence[View], name: str) -> list[Chart]:
         caption += f" The costs of {joined(crossed)} are those of first crossings."
     if estimated := [view.experiment.title for view in views if view.estimated]:
         caption += f" The optimum of {joined(estimated)} is an estimate."
-    panels = [panel for panel in panels if panel.series]
+    panels = shared([panel for panel in panels if panel.series])
+    panels = [_completed(panel) for panel in panels]
     return [Chart(name, "Performance profile", caption, panels)] if panels else []
+
+
+def _completed(panel: Panel) -> Panel:
+    """With the whole range of shares, and each curve carried on to the end of the shared axis."""
+    end = panel.x_range[1] if panel.x_range else 1.0
+    series = [replace(one, x=[*one.x[:-1], end]) for one in panel.series]
+    return replace(panel, series=series, y_range=(-0.04, 1.04))
 
 
 def _profile(views: Sequence[View], title: str, by: Measure | None) -> Panel:
@@ -53,6 +63,4 @@ def _profile(views: Sequence[View], title: str, by: Measure | None) -> Panel:
         shares = [sum(ratio <= factor for ratio in found) / len(found) for factor in factors]
         name = label if len(found) == total else f"{label} [{len(found)}]"
         series.append(Series(name, styles[label], factors, shares, "stairs"))
-    return Panel(
-        title, "Factor τ over the best", "Share of instances", series, True, False, None, (-0.04, 1.04)
-    )
+    return Panel(title, "Factor τ over the best", "Share of instances", series, log_x=True, log_y=False)

@@ -105,11 +105,21 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
     ]
     if not timed:
         notes += [f"{view.experiment.name}: {message}" for view in views for message in messages(view)[:2]]
+        notes += _reasons(views)
     name, title = ("time", "Seconds") if timed else ("calls", "Oracle calls")
     groups = {"": list(lines.values())}
     return Table(
         f"ranking-{name}", f"{title} to reach the gap", columns, groups, [*filter(None, notes)], False
     )
+
+
+def _reasons(views: Sequence[View]) -> list[str]:
+    """Why methods do not apply, with the problems on which each reason holds."""
+    places: dict[str, dict[str, None]] = {}
+    for view in views:
+        for absence in view.experiment.absences:
+            places.setdefault(absence.reason, {})[view.experiment.name] = None
+    return [f"On {joined(list(names))}, {reason}." for reason, names in places.items()]
 
 
 def _caveats(views: Sequence[View]) -> list[str]:

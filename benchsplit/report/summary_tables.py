@@ -7,12 +7,12 @@ from statistics import median
 
 from benchsplit.report.contest import Contest
 from benchsplit.report.labels import parameters_of
-from benchsplit.report.notes import essential_notes, further_notes, step_marks, time_marks
+from benchsplit.report.notes import essential_notes, further_notes, messages, step_marks, time_marks
 from benchsplit.report.run_table import step_of
 from benchsplit.report.spec import Best, Column, Table
 from benchsplit.report.verdicts import CALLS, TIME, Measure, arrived
 from benchsplit.report.view import View
-from benchsplit.report.wording import ABSENT, count, joined, metric, number, quantity, setting, step_size
+from benchsplit.report.wording import ABSENT, count, metric, number, quantity, setting, step_size
 
 NOT_APPLICABLE = "n/a"
 
@@ -30,10 +30,7 @@ def wide_table(view: View, name: str, title: str) -> Table:
             for heading, cells in lines
         ]
     columns = [Column("Method", "word"), *map(Column, labels)]
-    notes = essential_notes(view) + _parameters(view)
-    if absent:
-        names = joined(list(dict.fromkeys(absence.method for absence in view.experiment.absences)))
-        notes.append(f"Left out where not applicable ({NOT_APPLICABLE}): {names}.")
+    notes = essential_notes(view) + _parameters(view) + messages(view) + view.experiment.skipped
     return Table(name, title, columns, groups, notes, on_screen=False, folded="A column for each method")
 
 

@@ -1,0 +1,121 @@
+"""Figures: their scales, their looks, their files, and matplotlib's own settings."""
+
+import os
+import re
+import subprocess
+import sys
+from itertools import combinations
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from support import write
+
+from benchsplit.core.errors import InputError
+from benchsplit.methods.registry import BUNDLED
+from benchsplit.report import figures
+from benchsplit.report.spec import Layout
+from benchsplit.report.study import figure_of
+from benchsplit.report.styles import Looks
+from tests.report.invented import LISTED, chart, experiment, over_seeds, report, results, run
+
+TWELVE = [
+    "dys", "wxc", "bfrb", "frdr", "pd3o", "condat-vu", "dys+anderson", "dys+halpern", "wxc+anderson",
+    "mine", "yours", "dys-parameterised",
+]  # fmt: skip
+
+
+def race(names):
+    return experiment([run(name, 20 + 30 * position) for position, name in enumerate(names)])
+
+
+def looks(names):
+    return Looks(results(toy := race(names)), list(BUNDLED)).of(toy)
+
+
+def test_twelve_methods_differ_without_colour_and_keep_their_looks_in_other_company():
+    found = looks(TWELVE)
+    for one, other in combinations(found.values(), 2):
+        assert (one.marker, one.hollow, one.halved) != (other.marker, other.hollow, other.halved)
+    for name in TWELVE[:8]:
+        assert looks([name])[name] == found[name]
+
+
+def test_panels_of_one_quantity_share_their_scale():
+    toy = over_seeds(a=[10, 5000])
+    toy.instances[1].settings["size"] = 2  # which makes it another setting, and not another seed
+    panels = chart(report(toy), "toy-convergence").panels
+    assert len({panel.y_range for panel in panels}) == 1
+    (scale,) = {panel.x_range for panel in panels if panel.x_label == "Oracle calls"}
+    assert scale[0] < 1 < 5000 < scale[1]
+
+
+def test_seeds_are_drawn_as_their_median_inside_their_range():
+    middle, band, _ = chart(report(over_seeds(a=[100, 200, 400])), "toy-convergence").panels[0].series
+    assert middle.y == pytest.approx(9e-5 ** (np.array(middle.x) / 200))
+    assert band.y == pytest.approx(9e-5 ** (np.array(band.x) / 400))
+    assert band.lower == pytest.approx(9e-5 ** np.minimum(1, np.array(band.x) / 100))
+
+
+def test_answers_are_drawn_beside_the_truth_on_one_scale():
+    toy = race("ab")
+    toy.instances[0].pictures = {"truth": [[0.0, 1.0], [1.0, 0.0]]}
+    toy.runs[0].picture, toy.runs[1].picture = [[0.0, 2.0], [1.0, 0.0]], [[1e9, 0.0], [0.0, 0.0]]
+    toy.runs[1].row.status = "diverged"
+    panels = chart(report(toy), "toy-answers").panels
+    assert [panel.title for panel in panels] == ["truth", "a", "b (diverged)"]
+    assert {panel.y_range for panel in panels} == {(0, 2)}
+
+
+def test_a_column_wide_figure_is_legible_styled_and_fit_for_a_publisher(monkeypatch):
+    drawn, draw, before = [], figures.draw, repr(matplotlib.rcParams)
+    monkeypatch.setattr(figures, "draw", lambda *given: drawn.append(draw(*given)) or drawn[-1])
+    style = write("journal.mplstyle", "font.family: serif\npdf.fonttype: 3\nsavefig.bbox: tight\n")
+    figures.save(chart(report(race(TWELVE)), "toy-convergence"), Path(), Layout(style, 3.3))
+    pdf = Path("toy-convergence.pdf").read_bytes()
+    assert float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) == pytest.approx(3.3 * 72)
+    assert b"/FontFile2" in pdf
+    assert b"Serif" in pdf
+    assert b"/Type3" not in pdf
+    (figure,) = drawn
+    assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 7
+    assert 0 <= figure.legends[0].get_window_extent().x0 < figure.bbox.width / 2
+    assert repr(matplotlib.rcParams) == before
+
+
+@pytest.mark.parametrize(
+    ("style", "width", "words"),
+    [
+        (None, 84, "inches"),
+        (None, float("nan"), "inches"),
+        ("absent", 3, "no file"),
+        ("bad", 3, "not a matplotlib"),
+    ],
+)
+def test_a_bad_layout_is_refused(style, width, words):
+    write("bad", "font.size: enormous")
+    with pytest.raises(InputError, match=words):
+        figures.save(
+            chart(report(race("a")), "toy-convergence"), Path(), Layout(style and Path(style), width)
+        )
+
+
+def test_a_study_draws_any_two_columns_and_shows_in_a_notebook():
+    found = results(toy := race("ab"))
+    figure = figure_of(found, LISTED, "time_s", "gap")
+    assert figure.axes[0].lines[1].get_xdata().tolist() == toy.runs[1].trace["time_s"]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match="no column 'gaps'"):
+        figure_of(found, LISTED, "time_s", "gaps")
+
+
+@pytest.mark.parametrize(("backend", "kept"), [("from_a_notebook", "None"), ("svg", "svg")])
+def test_an_inherited_backend_is_kept_if_it_is_sound_and_never_stops_the_import(backend, kept):
+    code = (
+        "from benchsplit.report.backend import load_matplotlib; load_matplotlib(); import matplotlib, os;"
+        "print(matplotlib.get_backend(auto_select=False), os.environ['MPLBACKEND'])"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": backend})
+    assert shown.decode().split() == [kept, backend]

@@ -1,0 +1,159 @@
+"""Who is named the winner of one experiment, and who is set in bold."""
+
+from dataclasses import replace
+
+import pytest
+from scipy.stats import binomtest
+
+from benchsplit.records.model import Absence
+from benchsplit.report.spec import Best
+from benchsplit.report.wording import counted, step_size
+from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, solver, table
+
+QUICK, SLOW = [1.0, 1.02, 1.05], [2.0, 2.1, 2.2]
+
+
+def texts(contents):
+    """The notes of every table, each table's as one text."""
+    return [" ".join(found.notes) for section in contents.sections for found in section.tables]
+
+
+@pytest.mark.parametrize(
+    ("times", "columns", "winners", "words"),
+    [
+        (SLOW, {}, {"a"}, "The least time: a."),
+        ([1.12, 1.5, 1.6], {}, {"a", "b"}, "In time, a and b tie."),
+        ([0.9, 3.0, 3.1], {}, {"a", "b"}, "In time, a and b tie."),
+        ([2.0, 2.1], {}, set(), "use --repeats 3"),
+        (SLOW, {"parallel": True}, set(), "in parallel"),
+        (SLOW, {"machine": "another"}, set(), "different machines"),
+    ],
+)
+def test_a_winner_in_time_needs_repeats_that_are_well_apart(times, columns, winners, words):
+    contents = report(experiment([run("a", 10, QUICK), run("b", 20, times, **columns)]))
+    assert bold(table(contents, "toy"), "Time (s)") == winners
+    assert words in contents.lead
+
+
+def test_the_same_arithmetic_ties_whatever_the_clock_says():
+    twins = [run("a", 10, QUICK, objective=1.0), run("b", 10, SLOW, objective=1.0)]
+    assert "In time, a and b tie." in report(experiment(twins)).lead
+
+
+@pytest.mark.parametrize("status", ["max_iter", "time_limit", "diverged", "stalled", "failed"])
+def test_a_run_that_did_not_arrive_is_never_ranked(status):
+    contents = report(experiment([run("a", 2, QUICK, status=status), run("b", 50, SLOW), run("c", 51, SLOW)]))
+    assert contents.lead.startswith(
+        "b reaches a gap of 1e-4 in 50 oracle calls, against 51 for c. b and c tie."
+    )
+    assert bold(table(contents, "toy"), "Calls") == bold(table(contents, "toy"), "Time (s)") == {"b", "c"}
+    wide = table(contents, "toy-wide")
+    assert [column.heading for column in wide.columns] == ["Method", "a", "b", "c"]
+    assert not any(isinstance(cell, Best) for cell in cells(wide, "a").values())
+    assert cells(wide, "a")["Calls"].replace(" ", "").isalpha()
+
+
+def test_a_disproved_optimum_is_stated_and_nobody_wins():
+    toy = experiment([run("a", 10, QUICK), run("b", 20, SLOW)])
+    toy.instances[0].disproof = "1 is wrong: a feasible point has 0.9."
+    contents = report(toy)
+    assert contents.lead == "No winner is named on seed=0, where the optimum is disproved."
+    assert contents.warnings == [toy.instances[0].disproof]
+    assert all(toy.instances[0].disproof in text for text in texts(contents))
+    for found in contents.sections[0].tables:
+        assert not any(isinstance(cell, Best) for row in found.rows for cell in row)
+
+
+def test_an_estimate_and_a_first_crossing_are_called_so_everywhere():
+    toy = replace(over_seeds(a=[10, 12], b=[30, 40]), first_crossings=True)
+    for instance in toy.instances:
+        instance.reference.estimated = True
+    contents = report(toy)
+    curves = chart(contents, "toy-convergence")
+    places = [contents.lead, *texts(contents), chart(contents, "toy-profile").caption]
+    for text in (*places, curves.caption + curves.panels[0].y_label, texts(report(toy, ranked=True))[0]):
+        assert "estimate" in text
+        assert "first cross" in text
+
+
+@pytest.mark.parametrize(
+    ("columns", "mark", "words"),
+    [
+        ({"declared": True}, "‡", "declared"),
+        ({"proven": False}, "†", "outside any proven"),
+        ({"tuning_timed_out": True}, "¶", "time limit cut the tuning"),
+        ({"machine": "another"}, "§", "another machine"),
+    ],
+)
+def test_a_caveat_marks_its_run_and_is_explained(columns, mark, words):
+    toy = experiment([run("a", 10), run("b", 20, **columns)])
+    for found in (table(report(toy), "toy"), table(report(toy, ranked=True), "ranking")):
+        assert [mark in "".join(row) for row in found.rows] == [False, True]
+        assert any(note.startswith(mark) and words in note for note in found.notes)
+    assert mark in "".join(cells(table(report(toy), "toy-wide"), "b").values())
+
+
+def test_parameters_are_in_the_labels_and_tuning_shows_its_choice_and_its_cost():
+    searched = {"parameters": {"τ": 0.3}, "tuned": ["τ"], "tuning_trials": 16, "tuning_calls": 1234}
+    grid = [run("a", 10, parameters={"k": 1}), run("a", 30, parameters={"k": 2})]
+    contents = report(experiment([*grid, run("b", 20, **searched)]))
+    assert "a (k=1) reaches a gap of 1e-4 in 10 oracle calls, against 20 for b (τ tuned) and" in contents.lead
+    column = cells(table(contents, "toy-wide"), "b (τ tuned)")
+    assert (column["Tuned τ"], column["Tuning calls"]) == ("0.3", "1,234")
+
+
+def test_solvers_race_only_in_time_and_the_absent_keep_their_reasons():
+    runs = [run("a", 10, SLOW), run("b", 1, status="failed", message="It raised"), solver("peer", QUICK)]
+    skipped = {"skipped": ["Skipped: c needs K."], "absences": [Absence("c", "seed=0", "c needs K")]}
+    toy = experiment(runs, **skipped)
+    contents = report(toy)
+    assert (bold(table(contents, "toy"), "Calls"), bold(table(contents, "toy"), "Time (s)")) == (
+        {"a"},
+        {"peer"},
+    )
+    ranked = report(toy, ranked=True)
+    assert cells(table(ranked, "ranking-time"), "toy") == {
+        "a": "2.10",
+        "b": "failed",
+        "peer": "1.02",
+        "c": "n/a",
+    }
+    for found in (table(contents, "toy"), table(contents, "toy-wide"), table(ranked, "ranking-calls")):
+        assert "It raised" in " ".join(found.notes)
+        assert "c needs K" in " ".join(found.notes)
+
+
+def test_a_method_that_has_b_for_nothing_is_not_crowned_for_it():
+    contents = report(experiment([run("a", 10), run("b", 500, forward_calls=0)]))
+    assert contents.lead.startswith("a reaches a gap of 1e-4 in 10 iterations, against 500 for b.")
+
+
+@pytest.mark.parametrize(("won", "lost"), [(3, 0), (4, 0), (5, 0), (5, 1), (7, 1), (8, 2), (9, 1)])
+def test_close_methods_are_separated_by_the_sign_test(won, lost):
+    contents = report(over_seeds(a=[100] * (won + lost), b=[120] * won + [80] * lost))
+    separated = binomtest(won, won + lost).pvalue < 0.1
+    assert bold(table(contents, "toy-seeds"), "Calls") == ({"a"} if separated else {"a", "b"})
+    assert ("seeds do not separate" in contents.lead) != separated
+    assert cells(table(contents, "toy-seeds"), "Won–lost")["b"] == f"{lost}–{won}"
+
+
+def test_seeds_give_a_median_a_range_and_the_number_that_arrived():
+    toy = over_seeds(a=[10, 20, 90], b=[5, 300, 400])
+    toy.runs[1].row.status = "max_iter"
+    contents = report(toy)
+    found = table(contents, "toy-seeds")
+    assert cells(found, "Arrived") == {"a": "3/3", "b": "2/3"}
+    assert cells(found, "Calls") == {"a": "20", "b": "400"}  # the miss counts as the slowest
+    assert cells(found, "Calls range") == {"a": "10–90", "b": "300–400"}
+    assert "a is ahead of b on 3 of 3 seeds." in contents.lead
+
+
+def test_words_and_steps_are_written_with_care():
+    assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
+    assert "in 1 oracle call." in report(experiment([run("a", 1)])).lead
+    assert [step_size(step) for step in (2.0, 1.998, 1.99999, 2.00001)] == [
+        "2",
+        "1.998",
+        "1.99999",
+        "2.00001",
+    ]
