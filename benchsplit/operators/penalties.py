@@ -9,6 +9,8 @@ from benchsplit.core.errors import InputError
 from benchsplit.core.inclusion import Resolvent
 from benchsplit.core.space import Array
 
+_TINY = 1e-300  # below any length whose square is not 0
+
 
 def l1_penalty(weight: ArrayLike = 1.0) -> Resolvent:
     """Proximal map of Σ weightᵢ|xᵢ|. The weight is one number, or one for each entry."""
@@ -32,9 +34,10 @@ def group_penalty(groups: Iterable[Iterable[int]], weight: ArrayLike = 1.0) -> R
 
     def shrink(v: Array, step: float) -> Array:
         flat = np.array(v, dtype=float).ravel()
-        lengths = np.sqrt(np.bincount(owners, flat[indices] ** 2, len(members)))
-        kept = np.maximum(lengths - step * weights, 0.0) / np.where(lengths > 0, lengths, 1.0)
-        flat[indices] *= kept[owners]
+        entries = flat.take(indices)
+        lengths = np.sqrt(np.bincount(owners, entries * entries, len(members)))
+        kept = np.maximum(lengths - step * weights, 0.0) / np.maximum(lengths, _TINY)
+        flat[indices] = entries * kept.take(owners)
         return flat.reshape(np.shape(v))
 
     return shrink

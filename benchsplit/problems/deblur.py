@@ -10,6 +10,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy import sparse
 
 import benchsplit as bs
 from benchsplit.operators import differences, differences_adjoint, moving_mean
@@ -82,6 +83,25 @@ def deblur(
         bounds=bounds,
         picture=lambda x: x,
         beside={"truth": truth, "blurred": b},
+        models={"conic": lambda: _program(b, mu)},
+    )
+
+
+def _program(b: Array, mu: float) -> bs.models.ConicProgram:
+    """For outside solvers: over (x, h, r, t), with h the means along rows, r = Hx − b and t ≥ ‖Dx‖."""
+    size, pixels = b.size, np.arange(b.size).reshape(b.shape)
+    x, h, r, t = (sparse.eye_array(size, 4 * size, k=k * size, format="csr") for k in range(4))
+    down, right = ([np.roll(pixels, WIDTH // 2 - k, axis).ravel() for k in range(WIDTH)] for axis in (0, 1))
+    blur = [h - sum(x[each] for each in right) / WIDTH, sum(h[each] for each in down) / WIDTH - r]
+    lengths = sparse.vstack([t, x[down[WIDTH // 2 + 1]] - x, x[right[WIDTH // 2 + 1]] - x], format="csr")
+    cones: list[tuple[bs.models.Cone, int]] = [("zero", 2 * size), ("nonnegative", 2 * size)]
+    return bs.models.ConicProgram(
+        quadratic=r.T @ r,
+        linear=np.repeat([0.0, mu], [3 * size, size]),
+        matrix=sparse.vstack([*blur, -x, x, -lengths[np.arange(3 * size).reshape(3, size).T.ravel()]]),
+        offset=np.r_[np.zeros(size), b.ravel(), np.repeat([0.0, 1.0, 0.0], [size, size, 3 * size])],
+        cones=cones + [("second-order", 3)] * size,
+        answer=lambda variable: variable[:size].reshape(b.shape),
     )
 
 

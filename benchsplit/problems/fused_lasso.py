@@ -12,7 +12,6 @@ from pydantic import Field
 from scipy import sparse
 
 import benchsplit as bs
-from benchsplit.problems.models import QuadraticProgram
 
 Array = NDArray[np.float64]
 
@@ -79,12 +78,12 @@ def fused_lasso(
     )
 
 
-def _program(a: Array, b: Array, mu: float, fusion: float) -> QuadraticProgram:
+def _program(a: Array, b: Array, mu: float, fusion: float) -> bs.models.QuadraticProgram:
     """For outside solvers: over (x, r, t), with r = ax − b and t ≥ |(x, Dx)|."""
     m, n = a.shape
     terms = sparse.vstack([sparse.eye_array(n), sparse.eye_array(n - 1, n, k=1) - sparse.eye_array(n - 1, n)])
     t, no_r = sparse.eye_array(2 * n - 1), sparse.coo_array((2 * n - 1, m))
-    return QuadraticProgram(
+    return bs.models.QuadraticProgram(
         quadratic=sparse.diags_array(np.repeat([0.0, 1.0, 0.0], [n, m, 2 * n - 1])),
         linear=np.repeat([0.0, mu, fusion], [n + m, n, n - 1]),
         equal=(sparse.hstack([sparse.coo_array(a), -sparse.eye_array(m), no_r.T]), b),

@@ -12,7 +12,6 @@ from pydantic import Field
 from scipy import sparse
 
 import benchsplit as bs
-from benchsplit.problems.models import QuadraticProgram
 
 Array = NDArray[np.float64]
 
@@ -53,12 +52,13 @@ def game(
         inclusion,
         measure=measure,
         optimum=0.0,
+        picture=lambda answer: answer.ravel(),
         solution=lambda answer: {"p": answer[0].tolist(), "q": answer[1].tolist()},
         models={"quadratic": lambda: _program(payoff, most)},
     )
 
 
-def _program(payoff: Array, most: float) -> QuadraticProgram:
+def _program(payoff: Array, most: float) -> bs.models.QuadraticProgram:
     """For outside solvers: each player's linear program, over (p, w, ν) with w + ν ≥ Mᵀp and w ≥ 0."""
     n = len(payoff)
 
@@ -66,7 +66,7 @@ def _program(payoff: Array, most: float) -> QuadraticProgram:
         return np.repeat([strategy, w, level], [n, n, 1])
 
     replies = [sparse.coo_array(np.c_[-losses, np.eye(n), np.ones(n)]) for losses in (payoff.T, -payoff)]
-    return QuadraticProgram(
+    return bs.models.QuadraticProgram(
         quadratic=sparse.coo_array((4 * n + 2, 4 * n + 2)),
         linear=np.tile(each(0, most, 1), 2),
         equal=(np.kron(np.eye(2), each(1, 0, 0)), np.ones(2)),

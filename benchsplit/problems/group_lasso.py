@@ -12,7 +12,6 @@ from scipy import sparse
 from scipy.special import entr, expit
 
 import benchsplit as bs
-from benchsplit.problems.models import Cone, ConicProgram
 
 Array = NDArray[np.float64]
 
@@ -39,7 +38,15 @@ def group_lasso(
         return np.asarray((expit(rows @ x) / samples) @ rows)
 
     def lengths(x: Array, chosen: NDArray[np.int_]) -> Array:
-        return np.sqrt(np.einsum("ij,ij->i", x[chosen], x[chosen]))
+        parts = x.take(chosen, axis=-1)
+        return np.asarray(np.sqrt(np.einsum("...i,...i", parts, parts)))
+
+    def measure(answers: Array) -> dict[str, Array]:
+        """A fresh sample is Gaussian, so the chance of labelling it rightly follows from one angle."""
+        fit = np.logaddexp(0, answers @ rows.T).mean(axis=1)
+        sizes = np.linalg.norm(answers, axis=1) * np.sqrt(truth @ truth + 1)
+        angle = np.arccos(answers @ truth / np.where(sizes > 0, sizes, 1.0))
+        return {"objective": fit + mu * lengths(answers, members).sum(axis=1), "accuracy": 1 - angle / np.pi}
 
     def bounds(y: Array, _: Array, c: Array) -> tuple[Array, float]:
         # Share −∇h between the even groups and the odd, and shrink it until no group's share exceeds μ.
@@ -60,7 +67,7 @@ def group_lasso(
     )
     return bs.Problem(
         inclusion,
-        objective=lambda x: loss(x) + mu * lengths(x, members).sum(),
+        measure=measure,
         bounds=bounds,
         picture=lambda x: x,
         beside={"truth": truth},
@@ -68,15 +75,15 @@ def group_lasso(
     )
 
 
-def _program(rows: Array, members: NDArray[np.int_], mu: float) -> ConicProgram:
+def _program(rows: Array, members: NDArray[np.int_], mu: float) -> bs.models.ConicProgram:
     """For outside solvers: over (x, s, t, u), with s_G ≥ ‖x_G‖, exp(rows·x − t) ≤ u and exp(−t) ≤ 1 − u."""
     (m, n), count = rows.shape, len(members)
     unit = sparse.eye_array(n + count + 2 * m, format="csr")
     t, u = unit[n + count : -m], unit[-m:]
     losses = sparse.vstack([sparse.csr_array(rows) @ unit[:n] - t, 0 * t, u, -t, 0 * t, -u], format="csr")
     norms = unit[np.c_[n + np.arange(count), members].ravel()]
-    cones: list[tuple[Cone, int]] = [("exponential", 3)] * (2 * m)
-    return ConicProgram(
+    cones: list[tuple[bs.models.Cone, int]] = [("exponential", 3)] * (2 * m)
+    return bs.models.ConicProgram(
         linear=np.repeat([0.0, mu, 1 / m, 0.0], [n, count, m, m]),
         matrix=-sparse.vstack([losses[np.arange(6 * m).reshape(6, m).T.ravel()], norms]),
         offset=np.r_[np.tile([0.0, 1.0, 0.0, 0.0, 1.0, 1.0], m), np.zeros(11 * count)],

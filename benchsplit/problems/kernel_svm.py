@@ -9,7 +9,6 @@ from scipy import sparse
 from scipy.linalg.blas import dsymv
 
 import benchsplit as bs
-from benchsplit.problems.models import QuadraticProgram, SupportVectorMachine
 from benchsplit.problems.svm.split import split
 
 Array = NDArray[np.float64]
@@ -32,6 +31,7 @@ def kernel_svm(
     train, held_out = split(data, seed, dataset.source.name)
     scaler = StandardScaler(with_mean=not sparse.issparse(data.features))  # a shift changes no distance
     features = scaler.fit(data.features[train]).transform(data.features)
+    held_out = held_out[np.argsort(data.labels[held_out], kind="stable")]  # by class, for the picture
     labels, width = data.labels[train], len(data.names)
     kernel = bs.operators.gaussian_kernel(features[train], features[train], width)
     test_kernel = bs.operators.gaussian_kernel(features[held_out], features[train], width)
@@ -45,11 +45,15 @@ def kernel_svm(
         middle = [positives - 1, positives]
         return np.asarray(np.partition(labels - scores, middle)[..., middle].mean(axis=-1, keepdims=True))
 
+    def decisions(weights: Array, scores: Array) -> Array:
+        """On the test rows, where a positive value predicts the label +1."""
+        return weights @ test_kernel.T + intercept(scores)
+
     def measure(alphas: Array) -> dict[str, Array]:
         weights, totals = alphas * labels, np.abs(alphas).sum(axis=1)
         outside = np.abs(weights.sum(axis=1)) + np.abs(alphas - alphas.clip(0, c)).sum(axis=1)
         scores = weights @ kernel
-        agreement = np.sign(weights @ test_kernel.T + intercept(scores)) * data.labels[held_out]
+        agreement = np.sign(decisions(weights, scores)) * data.labels[held_out]
         return {
             "objective": np.sum(weights * scores / 2 - alphas, axis=1),
             "violation": outside / np.where(totals > 0, totals, 1.0),
@@ -64,9 +68,9 @@ def kernel_svm(
         hinges = np.maximum(1 - labels * (scores + intercept(scores)), 0)
         return alpha * np.where(labels < 0, *scales), -float((alpha * labels) @ scores / 2 + c * hinges.sum())
 
-    def program() -> QuadraticProgram:
+    def program() -> bs.models.QuadraticProgram:
         ones = np.ones(len(train))
-        return QuadraticProgram(
+        return bs.models.QuadraticProgram(
             quadratic=kernel * np.outer(labels, labels),
             linear=-ones,
             equal=(labels[np.newaxis], np.zeros(1)),
@@ -86,8 +90,13 @@ def kernel_svm(
         inclusion,
         measure=measure,
         bounds=bounds,
+        picture=lambda alpha: decisions(alpha * labels, labels * times_q(alpha)),
+        beside={"test labels": data.labels[held_out]},
         solution=lambda alpha: {"row": train.tolist(), "label": labels.tolist(), "alpha": alpha.tolist()},
-        models={"quadratic": program, "svm": lambda: SupportVectorMachine(labels=labels, c=c, kernel=kernel)},
+        models={
+            "quadratic": program,
+            "svm": lambda: bs.models.SupportVectorMachine(labels=labels, c=c, kernel=kernel),
+        },
         facts={"train_size": len(train), "test_size": len(held_out), "features": width},
         notes=data.notes,
         warnings=data.warnings,

@@ -37,27 +37,32 @@ class Sample:
 
 def long_runs(form: Form, listener: Listener) -> Iterator[Iterator[Sample]]:
     """Runs to try in turn until one serves. Each ends at its budget, at rounding level or on divergence."""
-    inclusion, recipes = form.inclusion, _recipes(form.inclusion)
-    affordable = _WORK / space_of(inclusion).size
-    budget = int(min(max(affordable / len(recipes), _FEWEST), _MOST))
-    for method, relax, factor in recipes[: max(1, round(affordable / budget))]:
+    inclusion = form.inclusion
+    left = max(_WORK / space_of(inclusion).size, _FEWEST)
+    full = min(max(left / 4, _FEWEST), _MOST)
+    for method, relax, factor, share in _recipes(inclusion):
+        if left < share * full / 2:
+            return
         step = default_step(method, relax, inclusion.beta, form.step)
-        yield _samples(inclusion, method, factor * step, relax, budget, listener)
+        yield _samples(inclusion, method, factor * step, relax, int(share * full), listener)
+        left -= share * full
 
 
-def _recipes(inclusion: Inclusion) -> list[tuple[Method, float, float]]:
-    """Each run's method, its λ, and the multiple of its usual step.
+def _recipes(inclusion: Inclusion) -> list[tuple[Method, float, float, float]]:
+    """Each run's method, its λ, the multiple of its usual step, and its share of a full run's iterations.
 
-    Anderson is the fastest on most problems. A high accuracy often comes sooner at a smaller step, and
-    Halpern's restarts serve where the problem is nearly a linear program.
+    Anderson is the fastest on most problems. Where B is flat near the solution, as a logistic loss is, it
+    needs a step far beyond the proven range, which is safe here because every point is checked. A high
+    accuracy often comes sooner at a smaller step, and Halpern's restarts serve for near-linear programs.
     """
     plain = BUNDLED["pd3o" if has_linear(inclusion) else "dys" if inclusion.cocoercive else "frdr"]
     anderson, halpern = accelerated(plain, "+anderson"), accelerated(plain, "+halpern")
     return [
-        (anderson, 1.0, 1.0),
-        (anderson, 1.0, 0.1),
-        (halpern, 1.0 if plain.relax is None else 1.9, 1.0),
-        (anderson, 1.0, 0.003 if math.isfinite(inclusion.beta) else 100.0),  # with B = 0 no step is too long
+        (anderson, 1.0, 1.0, 1.0),
+        (anderson, 1.0, 30.0, 0.1),
+        (anderson, 1.0, 0.1, 1.0),
+        (halpern, 1.0 if plain.relax is None else 1.9, 1.0, 1.0),
+        (anderson, 1.0, 0.003 if math.isfinite(inclusion.beta) else 1e3, 1.0),  # B = 0 allows any step
     ]
 
 
