@@ -18,7 +18,7 @@ from benchsplit.solvers.search import Search, Trial
 _SEARCH_LIMITS, _SEARCH_AT_LEAST_S = 5, 3.0  # the whole search, in time limits
 _BEHIND, _NOISE_S = 1.5, 0.05  # a variant is given up once it takes this much longer than the leader
 _ROUNDS, _ROUNDS_S = 5, 1.0  # the finalists are timed in turns, until either is reached
-_ROUNDS_TO_DECIDE = 3  # but between several, one busy moment must not choose
+_ROUNDS_TO_DECIDE, _DECIDE_S = 3, 2.0  # or these between several, so that no busy moment chooses
 
 _warmed: set[Any] = set()
 
@@ -116,7 +116,8 @@ def _heats(searches: list[Search], limit: float, listener: Listener) -> list[tup
                 continue
             listener.doing(f"{search.entrant.solver.name}: variant {index + 1} of {len(searches)}")
             try:
-                trial = search.best(allowed, leader)
+                waiting = len(searches) - len({index, *found, *failures})
+                trial = search.best(allowed, leader, waiting)
             except Exception as error:  # another variant may work
                 failures[index] = error
             else:
@@ -140,7 +141,7 @@ def _final(arrived: list[tuple[Search, Trial]]) -> tuple[Trial, float]:
         undecided = (
             len(finalists) > 1 and turn < _ROUNDS_TO_DECIDE and perf_counter() < arrived[0][0].deadline
         )
-        if not undecided and min(map(sum, times)) >= _ROUNDS_S:
+        if min(map(sum, times)) >= (_DECIDE_S if undecided else _ROUNDS_S):
             break
         for (search, trial), seconds in zip(finalists, times, strict=True):
             seconds.append(_time(search.entrant, trial.setting, search.threads))

@@ -47,11 +47,11 @@ class Search:
     hurried: bool = False  # the deadline left a solve undone
     _known: dict[tuple[float, ...], Trial] = field(default_factory=dict)
 
-    def best(self, limit: float, leader: Trial | None) -> Trial:
-        """The cheapest trial whose arrival lasts, or else the one that came nearest."""
+    def best(self, limit: float, leader: Trial | None, waiting: int) -> Trial:
+        """The cheapest trial whose arrival lasts, or else the nearest. `waiting` variants have had no turn."""
         self.limit, controls = limit, self.entrant.solver.controls
         if "watch" in controls:
-            return self._watched()
+            return self._watched(waiting)
         self._known = {key: trial for key, trial in self._known.items() if not trial.cut}
         if "max_iter" in controls:
             found = self._fewest_iterations(leader)
@@ -64,10 +64,11 @@ class Search:
         nearest = min(short, key=lambda trial: (trial.gap, -trial.seconds))
         return replace(nearest, arrived=False, cut=any(trial.cut for trial in trials))
 
-    def _watched(self) -> Trial:
+    def _watched(self, waiting: int) -> Trial:
         setting = self.variant | self._tight() | {"max_iter": MOST_ITERATIONS}
-        # The limit is on the solver's own work. Measuring each iterate may cost more, so it has the rest.
-        allowed = max(self.deadline - perf_counter(), 0.0)
+        # The limit is on the solver's own work. Measuring each iterate may cost more, so it has its share
+        # of all the time that is left.
+        allowed = max(self.deadline - perf_counter(), 0.0) / (1 + waiting)
         self.solves += 1
 
         def work() -> Trial:
@@ -76,7 +77,10 @@ class Search:
             ended = setting | {"max_iter": seen.iteration}
             return Trial(ended, seen.seconds, seen.answer, seen.gap, watch.arrived, watch.cut, watch.first)
 
-        return within(1.125 * allowed, work) or Trial(self.variant, self.limit, cut=True)
+        trial = within(1.125 * allowed, work) or Trial(self.variant, self.limit, cut=True)
+        if trial.cut:  # if its share ran out before its limit, it is owed another turn
+            self.limit = min(self.limit, trial.seconds)
+        return trial
 
     def _loosest_tolerance(self) -> Trial | None:
         """It counts only if a tenth of it arrives too. The last step is halved, on a log scale."""

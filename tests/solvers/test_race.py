@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import benchsplit as bs
 from benchsplit.core.errors import InputError
 from benchsplit.core.listener import Listener
-from benchsplit.problems.gauge import gauge_of
+from benchsplit.problems.gauge import Gauge, gauge_of
 from benchsplit.solvers import registry
 from benchsplit.solvers.child import within
 from benchsplit.solvers.race import best_case, time_again, why_not
@@ -110,14 +111,29 @@ def test_the_setting_reproduces_the_best_case():
     calls = []
 
     def solve(model, watch, arrival):
-        for k in range(1, 10**9):
+        for k in range(1, 100):
             calls.append(k)
             watch(NEAR if k >= arrival else FAR)
 
-    best = race(solve, variants=[{"arrival": 10**8}, {"arrival": 12}], limit=0.4)
+    best = race(solve, variants=[{"arrival": 12}, {"arrival": 10**8}])
     assert (best.status, best.setting["arrival"]) == ("converged", 12)
     assert time_again("mine", problem_of(), json.loads(json.dumps(best.setting))) > 0
     assert calls[-12:] == list(range(1, 13))
+
+
+def test_a_variant_that_is_slow_to_measure_leaves_the_others_their_turn(monkeypatch):
+    def solve(model, watch, point):
+        while True:
+            watch([point])
+
+    def objective(x):
+        time.sleep(0.01 * (x[0] > TARGET))
+        return 1 + abs(x[0])
+
+    monkeypatch.setattr("benchsplit.solvers.race._SEARCH_LIMITS", 0)
+    bs.register_solver("mine", solve, model="toy", variants=[{"point": 1}, {"point": 0}])
+    best = best_case("mine", Gauge(replace(problem_of(), objective=objective), 1.0), TARGET, 20, Listener())
+    assert (best.status, best.setting["point"]) == ("converged", 0)
 
 
 def test_a_variant_that_fails_or_hangs_leaves_the_others_their_turn():
