@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from benchsplit.core.errors import InputError, UnavailableError, nearest
+from benchsplit.core.errors import InputError, UnavailableError, expanded, nearest
 from benchsplit.core.listener import Listener
 from benchsplit.datasets.download import download
 from benchsplit.datasets.source import Source
@@ -73,19 +73,16 @@ _DESCRIBED = {
     "a1a": ("1,605 × 123", "UCI Adult, prepared by Platt"),
     "w1a": ("2,477 × 300", "Platt 1998"),
 }
-CATALOGUE = {
-    **{name: Entry(LIBSVM, *_DESCRIBED[name], sha256) for name, sha256 in _PINNED.items()},
-    "wdbc": Entry(LIBSVM, "569 × 30", "Wolberg, Street and Mangasarian, UCI", packaged=_breast_cancer),
-    # Copies of these files differ in white space, so no checksum is pinned.
-    **{
-        f"port{number}": Entry(
-            ORLIB, f"{size} assets", "Chang, Meade, Beasley and Sharaiha 2000", None, (".txt",)
-        )
-        for number, size in enumerate((31, 85, 89, 98, 225), start=1)
-    },
+CATALOGUE = {name: Entry(LIBSVM, *_DESCRIBED[name], sha256) for name, sha256 in _PINNED.items()}
+CATALOGUE["wdbc"] = Entry(LIBSVM, "569 × 30", "Wolberg, Street and Mangasarian, UCI", packaged=_breast_cancer)
+CATALOGUE |= {  # copies of these files differ in white space, so no checksum is pinned
+    f"port{n}": Entry(ORLIB, f"{size} assets", "Chang, Meade, Beasley and Sharaiha 2000", suffixes=(".txt",))
+    for n, size in enumerate((31, 85, 89, 98, 225), start=1)
 }
 _UNLISTED = Entry(LIBSVM, suffixes=("", ".bz2", ".xz"))
-_USERS_FILE = re.compile(r".*\.(csv|tsv|txt|dat|data|svm|libsvm|xlsx?)(\.\w+)?", re.IGNORECASE)
+_FILES = dict.fromkeys(("covtype", "covtype.binary"), "covtype.libsvm.binary")  # where the two names differ
+_FILES |= dict.fromkeys(("rcv1", "rcv1.binary"), "rcv1_train.binary") | {"news20": "news20.binary"}
+_USERS_FILE = re.compile(r"(?i).*\.(csv|tsv|txt|data?|svm|libsvm|xlsx?|zip|np[yz]|arff)(\.(gz|bz2|xz))?")
 
 
 @dataclass(frozen=True)
@@ -99,7 +96,7 @@ class DataFolder:
             if collection not in (None, home := CATALOGUE[wanted].collection):
                 raise InputError(f"{wanted} comes from {home.credit}, whose data this problem cannot use.")
             return self.fetch(wanted, listener)
-        if (path := Path(wanted).expanduser()).exists():
+        if (path := expanded(wanted)).exists():
             return Source.of_file(path)
         names = [name for name, entry in CATALOGUE.items() if collection in (None, entry.collection)]
         if _is_name(wanted) and self.on_disk(wanted):
@@ -108,7 +105,8 @@ class DataFolder:
         if not _is_name(wanted) or _USERS_FILE.fullmatch(wanted):
             close = get_close_matches(path.stem, names, n=1, cutoff=0.8)
             raise InputError(f"{missing} {nearest(close[0], names) if close else 'Check the path.'}")
-        if collection != LIBSVM or get_close_matches(wanted.lower(), names, cutoff=0.8):
+        is_part = wanted.partition(".")[0] in names  # cod-rna.t is no misspelling of cod-rna
+        if collection != LIBSVM or (not is_part and get_close_matches(wanted.lower(), names, cutoff=0.8)):
             raise InputError(f"{missing} {nearest(wanted, names)}")
         try:
             return self.fetch(wanted, listener)
@@ -134,12 +132,11 @@ class DataFolder:
     def on_disk(self, name: str) -> Path | None:
         entry = CATALOGUE.get(name, _UNLISTED)
         folders = self.path, self.path / entry.collection.name
-        candidates = (folder / (name + suffix) for folder in folders for suffix in entry.suffixes)
+        candidates = (folder / file for folder in folders for file in _files(name, entry))
         return next((path for path in candidates if path.is_file()), None)
 
     def _download(self, name: str, entry: Entry, listener: Listener) -> Path:
-        site = (self.mirror or entry.collection.url).rstrip("/")
-        files = [name + suffix for suffix in entry.suffixes]
+        site, files = (self.mirror or entry.collection.url).rstrip("/"), _files(name, entry)
         try:
             return download(site, files, self.path, entry.sha256, listener)
         except UnavailableError as error:
@@ -148,6 +145,10 @@ class DataFolder:
                 f"Get the file another way and save it as {self.path / files[0]}, or set --mirror.\n"
                 f"Offline, {entry.collection.offline}."
             ) from error
+
+
+def _files(name: str, entry: Entry) -> list[str]:
+    return [stem + end for stem in dict.fromkeys((_FILES.get(name, name), name)) for end in entry.suffixes]
 
 
 def _is_name(text: str) -> bool:

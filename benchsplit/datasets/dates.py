@@ -41,12 +41,9 @@ def _fields(day: str) -> tuple[list[str], int] | None:
     numbers, words = re.findall(r"\d+", day), re.findall(r"[^\W\d_]+", day.lower())
     if _NUMERIC.fullmatch(day):
         return numbers[:3], 0
-    month = next(
-        (n for n, names in enumerate(_MONTHS, 1) if len(words) == 1 and re.match(names, words[0])), 0
-    )
-    return (
-        (numbers, month) if month and len(numbers) < 3 and max(map(len, ["", *numbers])) in (2, 4) else None
-    )
+    named = [n for n, names in enumerate(_MONTHS, 1) if len(words) == 1 and re.match(names, words[0])]
+    is_short = len(numbers) < 3 and max(map(len, ["", *numbers])) in (2, 4)
+    return (numbers, named[0]) if named and is_short else None
 
 
 def is_date(cell: str) -> bool:
@@ -95,6 +92,11 @@ def moments(text: Text, cells: Sequence[str], lines: Any) -> Array:
         stamps = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
         if not stamps.hasnans:
             return np.asarray(stamps.asi8)
+    codes, distinct = pd.factorize(np.array(cells, object))  # a long table repeats its dates
+    return np.take(_reading(text, distinct, lines[np.unique(codes, return_index=True)[1]]), np.array(codes))
+
+
+def _reading(text: Text, cells: Sequence[str], lines: Any) -> Array:
     readings = {style: np.array([_seconds(cell, style) for cell in cells]) for style in ("dmy", "mdy", "ymd")}
     whole = {style: times for style, times in readings.items() if not np.isnan(times).any()}
     if not whole:
@@ -122,7 +124,8 @@ def moments(text: Text, cells: Sequence[str], lines: Any) -> Array:
 def _with_centuries(times: Array) -> Array:
     """Neighbouring rows are less than half a century apart. Failing that, no date is far in the future."""
     century = 36_525 * _DAY_S
-    for period in (366 * _DAY_S, century)[bool(times.max() >= date(2001, 1, 1).toordinal() * _DAY_S) :]:
-        if in_sequence(unwrapped := np.unwrap(times, period=period)):  # the first is for dates without a year
+    has_years = times.max() >= date(2001, 1, 1).toordinal() * _DAY_S
+    for period in [century] if has_years else [366 * _DAY_S, century]:
+        if in_sequence(unwrapped := np.unwrap(times, period=period)):
             return unwrapped
     return times - century * (times > (date.today().toordinal() + 3650) * _DAY_S)

@@ -1,9 +1,11 @@
-"""Downloads with retries. Pooch checks the checksum, and moves the file into place once it is whole."""
+"""Downloads with retries. A file takes its name only once it is whole and has passed its checks."""
 
 import hashlib
-import logging
+import re
 import time
+import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from benchsplit.core.errors import UnavailableError
@@ -12,70 +14,65 @@ from benchsplit.datasets.text import is_web_page
 
 _PAUSES_S = (0.0, 0.3, 1.0)  # before each attempt
 _TIMEOUTS_S = (4, 8)  # to connect, and between two pieces of the answer
+_CAUSES = {  # the first that the error's class or text matches
+    "Key Identifier|not marked critical|key usage extension": "the site's certificate fails the stricter "
+    "checks of Python 3.13 and later. Download with a browser or curl, or with Python 3.12",
+    "CERTIFICATE_VERIFY_FAILED|CA certificate bundle": "the site's certificate could not be verified. If "
+    "your network inspects HTTPS, set REQUESTS_CA_BUNDLE to the file of its certificate",
+    "Proxy|SOCKS|HTTPError.*'407": "the proxy failed or refused. Check HTTPS_PROXY, HTTP_PROXY and NO_PROXY",
+    "SSLError": "no secure connection could be made",
+    "HTTPError.*'40[13]": "the site refused access (HTTP {}). It or a firewall may block scripts",
+    "HTTPError": "the site answered HTTP {}",
+    "Timeout|timed out": "the site did not answer in time",
+    "ConnectionError": "the site could not be reached",
+    "MissingSchema|InvalidSchema|InvalidURL": "that is not an http or https address",
+    "ChunkedEncodingError|ContentDecodingError|TooManyRedirects": "the transfer was cut short",
+}
 
 
 def download(site: str, files: Sequence[str], folder: Path, sha256: str | None, listener: Listener) -> Path:
     """Save the first of `files` that the site has."""
     for file in files:
         listener.doing(f"Downloading {file}")
-        if _retrieve(f"{site}/{file}", folder / file, sha256, listener):
-            if sha256 is None:
-                with (folder / file).open("rb") as saved:
-                    digest = hashlib.file_digest(saved, "sha256").hexdigest()
-                (folder / f"{file}.sha256").write_text(f"{digest}  {file}\n")
-            return folder / file
+        for pause in _PAUSES_S:
+            time.sleep(pause)
+            if (cause := _attempt(f"{site}/{file}", folder / file, sha256, listener)) is None:
+                return folder / file
+            if cause.endswith("HTTP 404"):
+                break
+        else:
+            raise UnavailableError(cause)
     raise UnavailableError("the site has no such file (HTTP 404)")
 
 
-def _retrieve(url: str, target: Path, sha256: str | None, listener: Listener) -> bool:
-    import pooch
+def _attempt(url: str, target: Path, sha256: str | None, listener: Listener) -> str | None:
+    """What went wrong, if anything."""
     import requests
 
-    pooch.get_logger().setLevel(logging.ERROR)
-
-    def transfer(url: str, partial: str, owner: object) -> None:
-        pooch.HTTPDownloader(_Bar(listener), chunk_size=65536, timeout=_TIMEOUTS_S)(url, partial, owner)
-        with Path(partial).open("rb") as received:
-            if is_web_page(received.read(512).decode(errors="replace")):
-                raise UnavailableError("the site sent a web page in its place")
-
-    for pause in _PAUSES_S:
-        time.sleep(pause)
-        try:
-            pooch.retrieve(url, sha256, target.name, target.parent, downloader=transfer)
-        except requests.HTTPError as error:
-            if error.response.status_code == 404:
-                return False
-            cause = f"the site answered HTTP {error.response.status_code}"
-        except requests.Timeout:
-            cause = "the site did not answer in time"
-        except requests.ConnectionError:
-            cause = "the site could not be reached"
-        except requests.RequestException as error:
-            if isinstance(error, ValueError):
-                raise UnavailableError("that is not an http or https address") from error
-            cause = "the transfer was cut short"
-        except OSError as error:
-            raise UnavailableError(f"{target.parent} cannot be written to") from error
-        except ValueError:
-            cause = "what arrived does not match the pinned SHA-256 checksum"
-        else:
-            return True
-    raise UnavailableError(f"{cause} ({len(_PAUSES_S)} attempts)")
-
-
-class _Bar:
-    """The part of tqdm's interface that Pooch uses."""
-
-    def __init__(self, listener: Listener) -> None:
-        self._listener, self._done, self.total = listener, 0, 0
-
-    def update(self, size: int) -> None:
-        self._done += size
-        self._listener.counted(min(self._done, self.total or self._done), self.total, "bytes")
-
-    def reset(self) -> None:
-        self._done = 0
-
-    def close(self) -> None:
-        """The listener owns the display, so there is nothing to release."""
+    partial, digest, status = target.with_name(f".{uuid.uuid4().hex}.part"), hashlib.sha256(), 0
+    try:
+        with requests.get(url, stream=True, timeout=_TIMEOUTS_S) as reply:
+            if (status := reply.status_code) != 200:
+                raise requests.HTTPError(str(status))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("w+b") as file:
+                for piece in reply.iter_content(65536):
+                    file.write(piece)
+                    digest.update(piece)
+                    listener.counted(reply.raw.tell(), int(reply.headers.get("Content-Length", 0)), "bytes")
+                file.seek(0)
+                start = file.read(512).decode(errors="replace")
+        if not start.strip() or is_web_page(start):
+            return f"the site sent {'a web page' if start.strip() else 'an empty file'} in its place"
+        if sha256 is None:
+            Path(f"{target}.sha256").write_text(f"{digest.hexdigest()}  {target.name}\n")
+        elif sha256 != digest.hexdigest():
+            return "what arrived does not match the pinned SHA-256 checksum"
+        partial.replace(target)
+    except (OSError, ValueError) as error:
+        known = (cause.format(status) for sign, cause in _CAUSES.items() if re.search(sign, repr(error)))
+        return next(known, f"it could not be saved in {target.parent} ({error})")
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+    return None

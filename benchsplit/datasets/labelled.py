@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchsplit.core.errors import excerpt, listing
+from benchsplit.core.memory import require_memory
 from benchsplit.core.space import Array
 from benchsplit.datasets.cells import UNKNOWN
 from benchsplit.datasets.text import Text
@@ -26,6 +27,12 @@ class Labelled:
     test_rows: int = 0  # how many of the last rows came from a separate test file
 
 
+def require_room(text: Text, rows: int, features: int, values: int) -> None:
+    """Room for the data's working copies, and for batched and stored iterates."""
+    what = f"{text.name}, with {rows:,} rows and {features:,} features,"
+    require_memory(60 * values + 800 * features, what, "Use fewer rows or features.")
+
+
 @dataclass
 class Choices:
     """The user's flags, and the two classes once the training file has settled them."""
@@ -34,58 +41,52 @@ class Choices:
     drop: Sequence[str]
     missing: str | None
     classes: str | None
-    settled: tuple[str, str] = ("", "")
+    settled: Any = ()
 
     def rows(self, text: Text, written: Any, lines: Any, gaps: dict[str, Any], hint: str = "") -> Any:
         """Which rows to keep, and their ±1. `gaps` marks the rows that lack each feature."""
-        codes = {label: code for code, label in enumerate(dict.fromkeys(written))}
-        meanings = np.array([_meaning(label) for label in codes], object)[[codes[label] for label in written]]
-        spelling = {_meaning(label): label for label in reversed(codes)}
-        keep = np.ones(len(lines), bool)
+        meaning_of = {label: _meaning(label) for label in dict.fromkeys(written)}
+        spelling = {meaning: excerpt(label) for label, meaning in reversed(meaning_of.items())}
+        meanings, keep = np.array([*map(meaning_of.get, written)], object), np.ones(len(lines), bool)
         if self.classes is not None:
-            wanted = {_meaning(name.strip()) for name in next(csv.reader([self.classes]), [])} - {None}
-            if len(wanted) != 2 or not (any(self.settled) or wanted <= spelling.keys()):
-                found = listing([excerpt(label) for label in codes])
+            wanted = {_meaning(name.strip()) for name in next(csv.reader([self.classes]), [])} - {""}
+            if len(wanted) != 2 or not (self.settled or wanted <= spelling.keys()):
+                found = listing([*map(excerpt, meaning_of)])
                 raise text.error(f"--classes takes two of its labels, as in A,B. It has {found}.{hint}")
-            keep = np.array([meaning is None or meaning in wanted for meaning in meanings])
+            keep = np.array([meaning == "" or meaning in wanted for meaning in meanings])
             text.notes.append(f"Left out {len(keep) - keep.sum():,} rows of other classes.")
-        gaps = {"the label": np.array([meaning is None for meaning in meanings]), **gaps}
+        gaps = {"the label": meanings == "", **gaps}
         if (lacking := np.flatnonzero(keep & np.any(list(gaps.values()), axis=0))).size:
+            share = f"{len(lacking):,} of {keep.sum():,} rows with gaps"
             if self.missing != "drop":
-                what = next(what for what, rows in gaps.items() if rows[lacking[0]])
-                remedy = (
-                    f"leave out the {len(lacking):,} of {keep.sum():,} rows with gaps with --missing drop"
-                )
-                raise text.error(f"{what} is missing. Fill it in, or {remedy}.", lines[lacking[0]])
-            where = listing([str(lines[row]) for row in lacking])
-            text.warnings.append(f"Dropped {len(lacking):,} of {keep.sum():,} rows with gaps: line {where}.")
-            keep[lacking] = False
-        counts = Counter(meanings[keep]).most_common()
-        found = listing([f"{excerpt(spelling[meaning])} ({count:,}×)" for meaning, count in counts])
-        if not counts:
-            raise text.error("no rows are left. Leave out the columns with most gaps with --drop.")
-        if any(self.settled):
-            if {meaning for meaning, _ in counts} - set(map(_meaning, self.settled)):
-                known = " and ".join(map(excerpt, self.settled))
+                cause = f"{next(what for what, rows in gaps.items() if rows[lacking[0]])} is missing."
                 raise text.error(
-                    f"its labels are {found}, and the training file's are {known}. Make them agree."
+                    f"{cause} Fill it in, or skip {share} with --missing drop.", lines[lacking[0]]
                 )
-        elif len(counts) == 1:
+            text.warnings.append(f"Dropped {share}: line {listing([str(lines[row]) for row in lacking])}.")
+            keep[lacking] = False
+        if not (counts := dict(Counter(meanings[keep]).most_common())):
+            raise text.error("no rows are left. Leave out the columns with most gaps with --drop.")
+        found = listing([f"{spelling[meaning]} ({count:,}×)" for meaning, count in counts.items()])
+        if self.settled and counts.keys() - set(map(_meaning, self.settled)):
+            raise text.error(f"its labels are {found}, unlike the training file's {self.settled}. Mend them.")
+        if not self.settled and len(counts) == 1:
             raise text.error(f"there is one class only, {found}, and an SVM needs two.{hint}")
-        elif len(counts) > 2:
-            cause = f"found {len(counts):,} labels, and an SVM takes two: {found}."
-            line = lines[list(meanings).index(counts[2][0])]
-            raise text.error(f"{cause} Choose two with --classes A,B.{hint}", line)
-        else:  # the larger number, or the later word in the alphabet, becomes +1
-            negative, positive = sorted(dict(counts), key=lambda meaning: (isinstance(meaning, str), meaning))
-            self.settled = spelling[negative], spelling[positive]
+        if len(counts) > 2:
+            cause = (
+                f"found {len(counts):,} labels, and an SVM takes two: {found}. Choose two with --classes A,B."
+            )
+            raise text.error(cause + hint, lines[list(meanings).index(list(counts)[2])])
+        # The larger number, or the later word in the alphabet, becomes +1.
+        ordered = sorted(counts, key=lambda meaning: (isinstance(meaning, str), meaning))
+        self.settled = self.settled or tuple(written[list(meanings).index(meaning)] for meaning in ordered)
         return keep, np.where(meanings[keep] == _meaning(self.settled[1]), 1.0, -1.0)
 
 
-def _meaning(label: str) -> float | str | None:
-    """One value for 1, +1, 1.0 and 1,0, one for Yes and yes, and None for a missing label."""
+def _meaning(label: str) -> float | str:
+    """One value for 1, +1, 1.0 and 1,0, one for Yes and yes, and nothing for a missing label."""
     try:
         number = float(label.replace(",", ".").replace("−", "-"))
     except ValueError:
-        return None if label.casefold() in UNKNOWN else label.casefold()
-    return number if math.isfinite(number) else None
+        return "" if label.casefold() in UNKNOWN else label.casefold()
+    return number if math.isfinite(number) else ""

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from benchsplit.core.errors import InputError, excerpt
-from benchsplit.datasets.labelled import Choices, Labelled
+from benchsplit.datasets.cells import number
+from benchsplit.datasets.labelled import Choices, Labelled, require_room
 from benchsplit.datasets.text import Text
 
 MAX_INDEX = 10**8
@@ -31,27 +32,19 @@ def recognises(text: Text) -> bool:
 
 def read(texts: list[Text], choices: Choices) -> Iterator[Labelled]:
     """The training file, and then any test file with the same features."""
-    names: Any = None
+    if choices.label is not None:
+        raise texts[0].error("--label picks a CSV column, and LIBSVM files have their labels first. Omit it.")
     for text in texts:
-        if choices.label is not None:
-            raise text.error(
-                "--label picks a CSV column, and LIBSVM files have their labels first. Leave it out."
-            )
         features, written, lines = _rows(text, gaps_allowed=bool(choices.missing or choices.drop))
-        if names is None:
-            names = span = range(int(features.indices.min(initial=1)), features.shape[1])  # 0 if zero-based
-            for index in choices.drop:
-                if not re.fullmatch(r"[0-9]{1,9}", index) or int(index) not in span:
-                    raise text.error(
-                        f"--drop takes an index from {span[0]} to {span[-1]}, not {excerpt(index)}."
-                    )
-                names = [name for name in names if name != int(index)]
+        if text is texts[0]:
+            span = range(int(features.indices.min(initial=1)), features.shape[1])  # from 0 if zero-based
+            require_room(text, len(lines), len(span), features.nnz)
+            if wrong := [n for n in choices.drop if not re.fullmatch("[0-9]{1,9}", n) or int(n) not in span]:
+                raise text.error(f"--drop takes an index from {span[0]} to {span[-1]}, not {wrong[0]!r}.")
+            names: Any = sorted(set(span) - set(map(int, choices.drop))) if choices.drop else span
         features.resize(len(lines), span.stop)  # a feature that no training row has would get no weight
         features = features[:, names if choices.drop else slice(span.start, None)]
-        gaps = np.zeros(len(lines), bool)
-        gaps[np.searchsorted(features.indptr, np.flatnonzero(np.isnan(features.data)), side="right") - 1] = (
-            True
-        )
+        gaps = np.isnan(features @ np.zeros(len(names)))
         keep, labels = choices.rows(text, written, lines, {"a value": gaps})
         features.eliminate_zeros()
         yield Labelled(features if keep.all() else features[keep], labels, names, choices.settled)
@@ -62,8 +55,8 @@ def _rows(text: Text, *, gaps_allowed: bool) -> tuple[Any, list[str], list[int]]
 
     written, lines, ends = [], [], [0]
     indices, values = array("i"), array("d")
-    for number, line in enumerate(text.lines, start=1):
-        if content := line.partition("#")[0].strip().replace("−", "-"):
+    for line, spelt in enumerate(text.lines, start=1):
+        if content := spelt.partition("#")[0].strip().replace("−", "-"):
             try:
                 if (row := _ROW.fullmatch(content)) is None:
                     raise ValueError
@@ -71,17 +64,13 @@ def _rows(text: Text, *, gaps_allowed: bool) -> tuple[Any, list[str], list[int]]
                 indices.extend(map(int, parts[::2]))
                 values.extend(map(float, parts[1::2]))
             except (ValueError, OverflowError):
-                raise _fault(text, number) from None
+                raise _fault(text, line) from None
             written.append(row[1])
-            lines.append(number)
+            lines.append(line)
             ends.append(len(indices))
     columns, data = np.frombuffer(indices, np.int32), np.frombuffer(values)
-    if (
-        wrong := np.flatnonzero(
-            (np.isinf(data) if gaps_allowed else ~np.isfinite(data)) | (columns > MAX_INDEX)
-        )
-    ).size:
-        raise _fault(text, lines[np.searchsorted(ends, wrong[0], side="right") - 1])
+    if (wrong := (np.isinf(data) if gaps_allowed else ~np.isfinite(data)) | (columns > MAX_INDEX)).any():
+        raise _fault(text, lines[np.searchsorted(ends, wrong.argmax(), side="right") - 1])
     shape = len(lines), int(columns.max(initial=1)) + 1
     features = sparse.csr_array((data, columns, np.array(ends, np.int32)), shape)
     features.sum_duplicates()
@@ -90,34 +79,23 @@ def _rows(text: Text, *, gaps_allowed: bool) -> tuple[Any, list[str], list[int]]
     return features, written, lines
 
 
-def _fault(text: Text, number: int) -> InputError:
+def _fault(text: Text, line: int) -> InputError:
     """What is wrong with a line that the fast path refused."""
-    label, *pairs = text.lines[number - 1].partition("#")[0].replace("−", "-").split()
+    label, *pairs = text.lines[line - 1].partition("#")[0].replace("−", "-").split()
     if ":" in label:
-        return text.error(f"the row begins with {excerpt(label)}. Put its label first.", number)
+        return text.error(f"the row begins with {excerpt(label)}. Put its label first.", line)
     seen = set()
     for pair in pairs[1:] if pairs[0].startswith("qid:") else pairs:
         index, _, value = pair.partition(":")
         if not index.isdecimal() or not value:
-            return text.error(
-                f"{excerpt(pair)} is not index:value, such as 3:0.5. Mend or remove it.", number
-            )
+            return text.error(f"{excerpt(pair)} is not index:value, such as 3:0.5. Mend or remove it.", line)
         if len(index) > 18 or int(index) > MAX_INDEX:
-            return text.error(
-                f"index {excerpt(index)} is above the limit of {MAX_INDEX:,}. Renumber.", number
-            )
+            return text.error(f"index {excerpt(index)} is above the limit of {MAX_INDEX:,}. Renumber.", line)
         if int(index) in seen:
-            return text.error(f"index {int(index)} appears twice. Keep one of its values.", number)
+            return text.error(f"index {int(index)} appears twice. Keep one of its values.", line)
         seen.add(int(index))
-        if not _is_finite(value):
+        if not re.fullmatch(r"[-+.\deE]+", value) or not math.isfinite(number(value)):
             remedy = "Write decimals with a point." if "," in value else "Correct it."
             remedy = "Fill it in, or give --missing drop." if value.lower() in ("nan", "?") else remedy
-            return text.error(f"index {index} has {excerpt(value)}, not a finite number. {remedy}", number)
-    return text.error("this is not `label index:value …`. Mend or remove the row.", number)
-
-
-def _is_finite(value: str) -> bool:
-    try:
-        return "_" not in value and math.isfinite(float(value))
-    except ValueError:
-        return False
+            return text.error(f"index {index} has {excerpt(value)}, not a finite number. {remedy}", line)
+    return text.error("this is not `label index:value …`. Mend or remove the row.", line)

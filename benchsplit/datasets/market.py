@@ -9,7 +9,8 @@ import numpy as np
 from benchsplit.core.errors import listing
 from benchsplit.core.memory import require_memory
 from benchsplit.core.space import Array
-from benchsplit.datasets.table import Column, Role, Table
+from benchsplit.datasets.columns import Role
+from benchsplit.datasets.table import Table
 from benchsplit.datasets.text import Text
 
 _MEAN = re.compile(r"(?i)m|mu|μ|e\[?r\]?|.*(mean|average|avg|expected|exp[ _.]?ret).*|returns?")
@@ -44,15 +45,11 @@ def from_arrays(text: Text) -> Market:
 def from_table(table: Table) -> Market | None:
     """A square matrix with a column or a row of means, or None if the rows are periods."""
     first, *_ = columns = table.columns
-    if len(table.lines) > len(columns) + 2 or any(
-        column.role in (Role.DATE, Role.TIME) for column in columns
-    ):
+    if len(table.lines) > len(columns) + 2 or {Role.DATE, Role.TIME} & {column.role for column in columns}:
         return None
-    by_name: dict[str, Column] = {column.name: column for column in columns[1:]}
+    by_name = {column.name: column for column in columns[1:] if not _MEAN.fullmatch(column.name)}
     rows = [row for row, name in enumerate(first.cells) if name in by_name]
-    if is_named := len(rows) > max(1, len(table.lines) - 3) and (
-        first.role == Role.WORDS or first.spelt is not None
-    ):
+    if is_named := len(rows) > max(1, len(table.lines) - 3):
         assets = [by_name[name] for name in first.cells[rows]]
     else:
         assets = [c for c in columns if c.role == Role.NUMBER and not _MEAN.fullmatch(c.name)]
@@ -84,8 +81,6 @@ def _checked(text: Text, names: list[str], mean: Array, covariance: Array) -> Ma
     if not (np.isfinite(mean).all() and _is_symmetric(covariance)):
         raise text.error("the covariance must be symmetric, and it and the means all numbers. Correct them.")
     if (np.diag(covariance) == 1).all() and np.count_nonzero(covariance) > len(names):
-        raise text.error(
-            "its diagonal is all 1, like correlations. Multiply them by the standard deviations."
-        )
+        raise text.error("these are correlations. Multiply them by the standard deviations.")
     text.notes.append(f"The means and the covariance of {len(names):,} assets ({listing(names)}).")
     return Market(names, mean, (covariance + covariance.T) / 2)

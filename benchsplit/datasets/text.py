@@ -28,6 +28,10 @@ class Text:
         return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
 
 
+def joined(cells: list[str], separator: str) -> str:
+    return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+
 def is_web_page(start: str) -> bool:
     return bool(re.match(r"(?i)[\s\ufeff]*<(!doctype|!--|\?xml|html|head|body|title)", start))
 

@@ -16,7 +16,7 @@ import numpy as np
 from benchsplit.core.errors import InputError, describe, listing
 from benchsplit.core.memory import require_memory
 from benchsplit.datasets.source import MAX_BYTES, Source
-from benchsplit.datasets.text import Text, decode, is_web_page
+from benchsplit.datasets.text import Text, decode, is_web_page, joined
 
 MAX_EXPANSION = 200  # times the compressed size; real data sets reach about 50
 ALWAYS_EXPANDED = 10**8  # bytes that any compressed file may grow to
@@ -114,18 +114,12 @@ def _sheet(file: io.BytesIO, text: Text, admit: Any) -> bytes:
                 if (size := size + len(row) + sum(map(len, rows[-1])) + 1) > 1 << 20 and len(rows) % 64 == 0:
                     admit(8 * size)
             if any(map(any, rows)):
-                if len(sheets) > 1:
-                    text.warnings.append(
-                        f"Read only the sheet {sheet.title!r}. To use another, put it first."
-                    )
+                only = f"Read only the sheet {sheet.title!r}. To use another, put it first."
+                text.warnings += [only] * (len(sheets) > 1)
                 width = max(map(len, rows))
                 admit(width * len(rows))
                 return "\n".join(joined(row + [""] * (width - len(row)), "\t") for row in rows).encode()
     return b""
-
-
-def joined(cells: list[str], separator: str) -> str:
-    return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
 
 
 def _arff_as_csv(text: Text) -> None:
@@ -143,7 +137,6 @@ def _arff_as_csv(text: Text) -> None:
         elif line.startswith("@"):
             line = joined(names, ",") if line.lower().startswith("@data") else ""
         elif "'" in line and '"' not in line:
-            line = joined(
-                next(csv.reader([line], quotechar="'", escapechar="\\", skipinitialspace=True)), ","
-            )
+            (cells,) = csv.reader([line], quotechar="'", escapechar="\\", skipinitialspace=True)
+            line = joined(cells, ",")
         text.lines[index] = line
