@@ -47,7 +47,8 @@ def deblur(
         return fit(x) + mu * float(np.sqrt(np.einsum("ijk,ijk->jk", field, field)).sum())
 
     def psnr(x: Array) -> float:
-        return float(-10 * np.log10(max(np.mean((x - truth) ** 2), 1e-30)))
+        error = x - truth
+        return float(-10 * np.log10(max(np.vdot(error, error) / x.size, 1e-30)))
 
     def bounds(y: Array, a: Array, _: Array) -> tuple[Array, float]:
         # Any s gives a bound. Correcting s = Hx − b through H⁻¹ makes its error second order in the residual.

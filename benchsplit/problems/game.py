@@ -22,7 +22,7 @@ def game(
     """Matrix game with capped strategies."""
     if not cap > 1:
         raise ValueError(
-            f"cap must be above 1, not {cap:g}. At 1 only the uniform strategy is allowed, and below 1 none is."
+            f"cap must be above 1, not {cap:g}. At 1 only the uniform strategy is left, and below 1 none is."
         )
     payoff = np.random.default_rng(seed).standard_normal((n, n)) / np.sqrt(n)
     most = min(cap / n, 1.0)

@@ -41,12 +41,15 @@ def _objective_size(problem: Problem) -> float:
     start = form.read(form.inclusion.start, form.inclusion.start)
     # A start at which the objective vanishes says nothing of its units, and a point near it does.
     nearby = start + (np.abs(start).max() or 1.0) * np.random.default_rng(0).random(start.shape)
-    for answer in (start, nearby):
-        try:
-            with np.errstate(all="ignore"):
-                size = abs(float(measured(problem, answer[np.newaxis])["objective"][0]))
-        except (ArithmeticError, ValueError):  # the point is outside the objective's domain
-            continue
-        if 0 < size < math.inf:
-            return size
-    return 0.0
+    at_start, near = _size_at(problem, start), _size_at(problem, nearby)
+    return at_start if at_start > _ZERO * near else near
+
+
+def _size_at(problem: Problem, answer: Array) -> float:
+    """|objective|, or 0 outside its domain."""
+    try:
+        with np.errstate(all="ignore"):
+            size = abs(float(measured(problem, answer[np.newaxis])["objective"][0]))
+    except (ArithmeticError, ValueError):
+        return 0.0
+    return size if math.isfinite(size) else 0.0

@@ -61,7 +61,7 @@ def kernel_svm(
         }
 
     def bounds(alpha: Array, *_: Array) -> tuple[Array, float]:
-        # Scaling the heavier class down makes α feasible, and the primal objective of any classifier bounds it.
+        # Scaling the heavier class down makes α feasible, and any classifier's primal objective bounds it.
         sums = np.array([alpha[labels < 0].sum(), alpha[labels > 0].sum()])
         scales = sums.min() / np.where(sums > 0, sums, 1.0)
         scores = labels * times_q(alpha)
