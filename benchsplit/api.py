@@ -88,7 +88,7 @@ def run(
     flags |= {"settings": dict(settings or {}), "plugins": as_list(plugins)}
     place, listener = Place(out, None, data_dir, mirror, fresh, add, jobs, scheduler), _Script(progress)
     try:
-        if experiment in ("suite", "paper") and experiment not in PROBLEMS:
+        if isinstance(experiment, str) and experiment in {"suite", "paper"} - PROBLEMS.keys():
             return (run_suite if experiment == "suite" else run_paper)(flags, place, listener)
         return run_experiment(experiment, flags, place, listener)
     finally:

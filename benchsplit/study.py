@@ -40,7 +40,10 @@ class Study:
         """One row for each run."""
         from pandas import DataFrame
 
-        return DataFrame(self._results.summary())
+        frame = DataFrame(self._results.summary())
+        if any(experiment.first_crossings for experiment in self._results.experiments):
+            frame["first_arrival"] = [run.row.first_arrival for run in self._results.runs]
+        return frame
 
     @cached_property
     def traces(self) -> "DataFrame":

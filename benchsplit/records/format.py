@@ -139,8 +139,9 @@ def _columns(path: Path, *, as_numbers: bool = False) -> Columns:
 def _number(cell: str) -> float | str:
     """The number that is written in exactly this way, or else the text, such as an asset named 007."""
     try:
-        return float(cell) if f"{float(cell):.{_SOLUTION_DIGITS}g}" == cell else cell
-    except ValueError:
+        number = int(cell) if cell.isdecimal() else float(cell)
+        return number if f"{number:.{_SOLUTION_DIGITS}g}" == cell else cell
+    except (ValueError, OverflowError):
         return cell
 
 

@@ -23,8 +23,8 @@ def _from_format_1(experiment: dict[str, Any]) -> None:
     columns: dict[str, None] = {}
     for run in experiment["runs"]:
         row = {f"setting_{key}" if key in _NEW_IN_2 else key: value for key, value in run["row"].items()}
+        columns |= dict.fromkeys(row)
         if fair:
             row["first_arrival"] = row["iterations"] if row["status"] == "converged" else None
-        columns |= dict.fromkeys(row)
         run["row"] = row | {"repeats": experiment["config"]["repeats"] if row["time_min_s"] else 1}
     experiment["saved_columns"] = list(columns)
