@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work only when it runs."""
 
+import codecs
 import inspect
 import sys
 from pathlib import Path
@@ -182,7 +183,14 @@ def fetch(
     _perform("fetch", **locals())
 
 
+def _spell(error: Any) -> tuple[str, int]:
+    from benchsplit.report.wording import spelt
+
+    return spelt(error.object[error.start : error.end], "ascii"), error.end
+
+
 def main() -> None:
+    codecs.register_error("benchsplit", _spell)
     for stream in (sys.stdout, sys.stderr):  # a legacy code page has no λ
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+        getattr(stream, "reconfigure", lambda **_: None)(errors="benchsplit")
     app(prog_name="benchsplit")

@@ -9,7 +9,7 @@ from benchsplit.experiments.plan import as_typed
 from benchsplit.methods.registry import ACCELERATORS, ALIASES, find_method, is_declared, method_names
 from benchsplit.problems.kind import ProblemKind
 from benchsplit.problems.registry import find_problem, problem_names
-from benchsplit.problems.settings import is_recorded, settings_of
+from benchsplit.problems.settings import is_recorded, plain, settings_of
 from benchsplit.report.spec import Column, Table
 from benchsplit.solvers.registry import solver_names
 
@@ -61,7 +61,7 @@ def _settings(kind: ProblemKind) -> str:
         return str(error)
     defaults = {name: setting.default for name, setting in settings.items()}
     return ", ".join(
-        f"{name}={as_typed(value)}" if is_recorded(value) and value not in (None, ()) else name
+        f"{name}={as_typed(value)}" if is_recorded(value) and plain(value) not in (None, []) else name
         for name, value in defaults.items()
     )
 

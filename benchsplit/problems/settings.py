@@ -32,6 +32,13 @@ def _as_text(value: object) -> object:
     return str(value) if type(value) is int or isinstance(value, PurePath) else value
 
 
+def _as_array(value: list[Any]) -> object:
+    with suppress(ValueError):
+        if (array := np.array(value)).dtype.kind in "biuf":
+            return array
+    raise ValueError("Input should be numbers, in rows of equal length")
+
+
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_switch)]
@@ -40,7 +47,7 @@ Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
 
 _BY_DEFAULT: dict[type, Any] = {float: Number, int: int, bool: bool, str: str}
 _A_NUMBER = BeforeValidator(_not_a_switch), AfterValidator(_finite)
-_ARRAY = Annotated[list[Any], AfterValidator(np.array)]
+_ARRAY = Annotated[list[Any], AfterValidator(_as_array)]
 
 
 class Typed(str):
@@ -128,9 +135,10 @@ def _setting(name: str, default: Any, hint: Any) -> Setting:
         return Setting(name, default.name, Name, data=True)
     if Dataset in (hint, *get_args(hint)):
         return Setting(name, default, Name | None, data=True)
-    if isinstance(default, np.ndarray):
+    arrays = np.ndarray in [get_origin(part) or part for part in (hint, *get_args(hint))]
+    if isinstance(default, np.ndarray) or (default is None and arrays):
         return Setting(name, default, _ARRAY, several=True)
-    if isinstance(default, PurePath):
+    if isinstance(default, PurePath) or (default is None and Path in (hint, *get_args(hint))):
         return Setting(name, default, Path)
     if hint is not None and _describes(hint, default):
         several = (get_origin(hint) or hint) in (list, tuple, Sequence)

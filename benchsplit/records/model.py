@@ -1,7 +1,6 @@
 """The records that pass from the experiments to the report."""
 
 import hashlib
-import re
 import unicodedata
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -151,9 +150,9 @@ class Results:
 
 def slug(name: str) -> str:
     """A user's name as part of a file name that is safe everywhere."""
-    plain = re.sub(r"[^A-Za-z0-9_+]+", "-", name).strip("-+")[:60]
-    if plain:
-        return plain
-    # Letters of any script are safe too, and a name with none still gets a file of its own.
-    letters = re.sub(r"\W+", "-", unicodedata.normalize("NFC", name)).strip("-")[:40]
-    return letters or hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
+    kept = (
+        char if char in "_+" or unicodedata.category(char)[0] in "LMN" else " "  # of any script
+        for char in unicodedata.normalize("NFC", name)
+    )
+    words = "-".join("".join(kept).split()).strip("-+").encode()[:60].decode(errors="ignore")
+    return words or hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
