@@ -40,6 +40,16 @@ def real():
     return find
 
 
+def _draw_nothing(patch):
+    patch.setattr("benchsplit.report.build.save_figure", lambda *_: None)
+    patch.setattr("benchsplit.report.page._packed_plotly", lambda: "")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    _draw_nothing(monkeypatch)
+
+
 @pytest.fixture
 def cli(monkeypatch):
     """Runs a command in this process. Figures take most of a second, so they are drawn only on request."""
@@ -47,8 +57,7 @@ def cli(monkeypatch):
     def invoke(*words, status=0, figures=False):
         with monkeypatch.context() as patch:
             if not figures:
-                patch.setattr("benchsplit.report.build.save_figure", lambda *_: None)
-                patch.setattr("benchsplit.report.page._packed_plotly", lambda: "")
+                _draw_nothing(patch)
             result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result

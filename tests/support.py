@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -44,6 +45,16 @@ def write(name, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def importing_from(folder):
+    """The environment of a command that also finds the modules and packages in this folder."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(folder).resolve()), str(ROOT)])}
+
+
+def said(result):
+    """All that a command printed, on one line."""
+    return " ".join(f"{result.stderr} {result.stdout}".split())
 
 
 def read_csv(path):

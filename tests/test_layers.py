@@ -1,22 +1,36 @@
-"""Imports run one way."""
+"""Imports run one way, and only paper/ knows the paper."""
 
 import ast
+import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
+import pytest
 from support import ROOT
 
+from benchsplit.datasets.catalogue import CATALOGUE
+from benchsplit.methods.registry import ACCELERATORS, BUNDLED
+from benchsplit.problems.registry import problem_names
+
 PACKAGE = ROOT / "benchsplit"
-MAY_USE = {  # beside the modules at the top of the package
-    "operators": set(),
-    "methods": set(),
-    "datasets": set(),
-    "records": set(),
-    "problems": {"operators", "datasets"},
-    "certify": {"operators", "methods", "records"},
-    "experiments": {"operators", "methods", "datasets", "records", "problems", "certify"},
-    "report": {"records"},
-    "cli": {"methods", "datasets", "records", "problems", "certify", "experiments", "report"},
+MAY_USE = {
+    "core": set(),
+    "operators": {"core"},
+    "methods": {"core"},
+    "datasets": {"core"},
+    "records": {"core"},
+    "problems": {"core", "operators", "datasets"},
+    "solvers": {"core", "methods", "problems"},
+    "certify": {"core", "operators", "methods", "records"},
+    "report": {"core", "records"},
+    "experiments": {"core", "methods", "datasets", "problems", "solvers", "certify", "records"},
 }
+MAY_USE["suite"] = {*MAY_USE}
+MAY_USE["paper"] = {*MAY_USE}
+MAY_USE["study"] = {*MAY_USE}
+MAY_USE["api"] = {*MAY_USE}
+MAY_USE["cli"] = {*MAY_USE}
 
 
 def import_graph():
@@ -41,8 +55,28 @@ def test_there_is_no_cycle():
 
 def test_each_layer_uses_only_those_below_it():
     graph = import_graph()
-    for layer, allowed in MAY_USE.items():
-        inside = [used for name, used in graph.items() if name.startswith(f"benchsplit.{layer}.")]
-        assert {other.split(".")[1] for used in inside for other in used} & MAY_USE.keys() - {
-            layer
-        } == allowed
+    assert {name.split(".")[1] for name in graph if "." in name} == {*MAY_USE, "version", "__main__"}
+    for name, used in graph.items():
+        if (layer := [*name.split("."), None][1]) in MAY_USE:
+            layers = {other.split(".")[1] for other in used if "." in other}
+            assert layers <= {*MAY_USE[layer], layer, "version"}, name
+
+
+@pytest.mark.parametrize("layer", ["core", "records", "report", "experiments"])
+def test_the_general_layers_name_no_problem_method_or_paper(layer):
+    names = [*BUNDLED, *problem_names(), *(suffix[1:] for suffix in ACCELERATORS), *CATALOGUE]
+    names += ["Wang", "Markowitz", "Davis", "Table 1", "Table 2", "the paper's"]
+    pattern = re.compile(rf"\b({'|'.join(map(re.escape, names))})\b", re.IGNORECASE)
+    files = [path for path in (PACKAGE / layer).rglob("*.*") if "__pycache__" not in path.parts]
+    assert files
+    assert [(path.name, found) for path in files for found in pattern.findall(path.read_text("utf-8"))] == []
+
+
+@pytest.mark.parametrize(
+    "code", ["import benchsplit", "from benchsplit.cli.app import main; sys.argv[1:] = ['run', '-h']; main()"]
+)
+def test_importing_and_asking_for_help_load_nothing_heavy(code):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    done = subprocess.run([sys.executable, "-c", f"{report}; {code}"], capture_output=True, text=True)
+    assert done.returncode == 0
+    assert {"benchsplit", "numpy", "pandas", "matplotlib"} & set(done.stderr.split()) == {"benchsplit"}

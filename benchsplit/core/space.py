@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
-# Usually an array. Methods may only add points, scale them and take inner products, which lets the
-# SVM substitute a compressed vector and the certifier a symbolic one.
+# Usually an array. Methods may only add points, scale them and take inner products, which lets a
+# problem substitute a compressed vector and the certifier a symbolic one.
 Point: TypeAlias = Any
 
 

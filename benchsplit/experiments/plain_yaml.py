@@ -37,7 +37,7 @@ def read_mapping(source: str, text: Text) -> tuple[dict[str, Any], dict[str, int
         _check_events(source, text)
         yaml = _yaml()
         if not isinstance(root := yaml.compose(source), nodes.MappingNode):
-            raise text.error("a config is a list of `key: value` lines, such as `problem: portfolio`.")
+            raise text.error("a config is a list of `key: value` lines, such as `protocol: fair`.")
         _check_keys(root, text, set())
         values = yaml.constructor.construct_document(root)  # which also spells out the merges in `root`
     except InputError:

@@ -97,7 +97,7 @@ def test_a_config_in_format_1_runs_and_gives_the_columns_it_gave(rows):
 
 
 def test_a_newer_format_is_refused_and_left_alone(refusal):
-    index = write("new/run.json", '{"format_version": 2}')
+    index = write("new/run.json", '{"format_version": 3}')
     for words in (["report", "new"], [*SMALL, "--out", "new"]):
-        assert "format version 2, and this benchsplit reads up to version 1. Upgrade" in refusal(*words)
+        assert "format version 3, and this benchsplit reads up to version 2. Upgrade" in refusal(*words)
     assert list(index.parent.iterdir()) == [index]

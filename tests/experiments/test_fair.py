@@ -1,34 +1,19 @@
-"""The fair protocol: tuning, the gap, and repeated timings."""
+"""The fair protocol: an arrival that lasts, the gap, and repeated timings."""
 
 import json
-import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import SMALL, each, read_csv
 
+import benchsplit as bs
 from benchsplit.experiments import measure, tuning
 
 FAIR = [*SMALL, "--protocol", "fair"]
 
 
-@pytest.mark.parametrize(("ideal", "ceiling", "expected"), [(0.02, 1, 0.02), (9, math.inf, 9), (50, 3, 3)])
-def test_the_search_finds_the_best_step_inside_the_range(ideal, ceiling, expected):
-    def attempt(step, cap):
-        cost = round(100 * (step / ideal + ideal / step))
-        return {
-            "step": step,
-            "status": "converged" if cost <= cap else "max_iter",
-            "gap": 1.0,
-        } | dict.fromkeys(("iterations", "calls"), min(cost, cap))
-
-    trials = tuning.search(attempt, 1.0, ceiling, 10**6)
-    assert len({trial["step"] for trial in trials}) == tuning.TRIALS
-    assert max(trial["step"] for trial in trials) <= ceiling
-    assert tuning.best(trials)["step"] == pytest.approx(expected, rel=0.25)
-
-
-def test_each_method_gets_the_same_trials_and_stops_at_its_first_arrival(rows):
+def test_each_method_gets_the_same_trials_and_its_row_is_its_best_trial(rows):
     found = rows(*FAIR, "--gap", 1e-5, "--out", "out")
     (experiment,) = json.loads(Path("out/run.json").read_text())["experiments"]
     for row, saved in zip(found, experiment["runs"], strict=True):
@@ -39,8 +24,76 @@ def test_each_method_gets_the_same_trials_and_stops_at_its_first_arrival(rows):
             > row["forward_calls"]
             == min(t["calls"] for t in saved["trials"] if t["status"] == "converged")
         )
-        *before, last = (float(line["gap"]) for line in read_csv(f"out/traces/{row['run']}.csv"))
-        assert last <= 1e-5 < min(before)
+        *_, before, last = (float(line["gap"]) for line in read_csv(f"out/traces/{row['run']}.csv"))
+        assert last <= 1e-5 < before
+
+
+def scripted(within):
+    """A problem and a method whose gap is within 1e-3 at just the iterations that `within` accepts."""
+
+    def advance(problem, state, step, relax):
+        count = state[0] + 1
+        y = np.array([1 + (1e-4 if within(int(count[0])) else 0.1) * (1 + 1 / count[0])])
+        return problem.forward(y), y, (count,)
+
+    inclusion = bs.Inclusion(forward=lambda v: v - 1, beta=1.0, start=[2.0])
+    problem = bs.Problem(inclusion, objective=lambda v: 1 + abs(v[0] - 1), optimum=1.0)
+    method = bs.Method("scripted", lambda p: (np.zeros(1),), advance, bound=lambda relax: 1.0)
+    return lambda **keys: bs.run(problem, methods=method, protocol="fair", step=0.5, gap=1e-3, **keys)
+
+
+@pytest.mark.parametrize(
+    ("stays", "arrival"),
+    [
+        ([(40, 10**6)], 40),
+        ([(5, 24), (90, 10**6)], 90),  # 20 further iterations are asked for, at the least
+        ([(5, 25), (90, 10**6)], 5),
+        ([(40, 119), (130, 10**6)], 130),
+        ([(40, 120), (130, 10**6)], 40),
+        ([(1500, 3001), (3003, 10**6)], 3003),  # one miss, where the trace keeps only some iterations
+    ],
+)
+def test_an_arrival_must_last(stays, arrival):
+    study = scripted(lambda k: any(low <= k <= high for low, high in stays))()
+    (row,) = study.summary.itertuples()
+    assert (row.status, row.first_arrival) == ("converged", stays[0][0])
+    assert row.iterations == row.forward_calls == study.traces.iteration.max() == arrival
+    assert study.solution(row.run).value[0] == pytest.approx(1 + 1e-4 * (1 + 1 / arrival), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("within", "status", "iterations"),
+    [
+        (lambda k: k >= 50, "converged", 50),
+        (lambda k: k >= 51, "max_iter", 50),
+        (lambda k: 45 <= k != 70, "max_iter", 50),
+    ],
+)
+def test_the_cap_applies_to_the_arrival_and_confirming_runs_past_it(within, status, iterations):
+    (row,) = scripted(within)(max_iter=50).summary.itertuples()
+    assert (row.status, row.iterations) == (status, iterations)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_on_heart_a_run_of_three_times_the_arrival_never_leaves_the_target(real, seed):
+    common = {"dataset": real("heart"), "seed": seed, "precondition": True}
+    methods = ["dys", "wxc", "wxc+anderson"]
+    for row in bs.run("svm", protocol="fair", methods=methods, **common).summary.itertuples():
+        longer = {"step": row.step, "tol": 1e-300, "max_iter": 3 * row.iterations}
+        again = bs.run("svm", methods=row.method, **longer, **common).traces
+        assert row.status == "converged"
+        assert again.iteration.max() > row.iterations
+        assert again.gap[again.iteration >= row.iterations].max() <= 1e-4
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e6])
+def test_the_gap_has_no_units_even_at_an_optimum_of_zero(unit):
+    def iterations(unit):
+        inclusion = bs.Inclusion(forward=lambda v: v, beta=1.0, start=[1.0, 2.0])
+        problem = bs.Problem(inclusion, objective=lambda v: unit * (v @ v), optimum=0.0)
+        return bs.run(problem, methods="dys", protocol="fair", step=0.1).summary.iterations[0]
+
+    assert iterations(unit) == iterations(1.0) == pytest.approx(np.log(1e-6) / np.log(0.81), abs=1.5)
 
 
 def test_a_method_that_never_arrives_stays_in_the_table(cli, rows):
@@ -68,7 +121,7 @@ def test_a_step_outside_the_range_is_marked_and_a_diverged_run_keeps_its_curve(c
     words = *SMALL, "--method", "dys", "--step", "max", "--step", "9beta", "--relax", 1.9, "--max-iter", 50
     result = cli(*words)
     assert "outside the proven range" in result.stderr
-    assert "9.00†" in result.stdout
+    assert "9†" in result.stdout.replace(".00", "")
     (row,) = rows(*SMALL, "--method", "dys", "--step", 1, "--relax", 5, "--out", "out", figures=True)
     assert (row["status"], row["proven"]) == ("diverged", False)
     assert len(read_csv(f"out/traces/{row['run']}.csv")) == row["iterations"]

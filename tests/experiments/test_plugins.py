@@ -1,14 +1,25 @@
 """Users' methods and problems."""
 
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support import CLEAN, COMMAND, DYS_STEP, EVERY_METHOD, GAME, INERTIAL, SMALL, each, read_csv, write
+from support import (
+    CLEAN,
+    COMMAND,
+    DYS_STEP,
+    EVERY_METHOD,
+    GAME,
+    INERTIAL,
+    SMALL,
+    each,
+    importing_from,
+    read_csv,
+    said,
+    write,
+)
 
 
 @pytest.mark.parametrize("experiment", [SMALL, ["svm", "--dataset", CLEAN]])
@@ -108,9 +119,27 @@ def test_an_entry_point_needs_no_flag_and_a_broken_one_only_warns():
         "site/my_methods-1.dist-info/entry_points.txt",
         "[benchsplit.plugins]\nmine = my_methods\nbad = not_there\n",
     )
-    environment = os.environ | {"PYTHONPATH": str(Path("site").resolve())}
+    environment = importing_from("site")
     done = subprocess.run(
         [*COMMAND, *SMALL, "--method", "mine", "--json"], env=environment, capture_output=True, text=True
     )
     assert json.loads(done.stdout)[0]["status"] == "converged"
     assert "'bad' could not be loaded" in done.stderr
+
+
+def test_a_plug_in_keeps_a_name_that_is_also_bundled(cli, rows):
+    plugin = write("mine.py", DYS_STEP.replace('"mine"', '"pd3o"').replace("4 - 2 * r", "1"))
+    result = cli("run", "game", "--plugin", GAME, "--plugin", plugin, "--method", "pd3o", "--n", 4, "--json")
+    (row,) = json.loads(result.stdout)
+    assert (row["mu"], row["step_over_beta"]) == (0.1, pytest.approx(0.999))
+    assert all(f"'{name}' is a plug-in's" in said(result) for name in ("game", "pd3o"))
+    assert rows(*SMALL, "--method", "pd3o")[0]["step_over_beta"] == pytest.approx(1.998)
+
+
+def test_a_plug_ins_settings_take_flags_and_keep_their_types(rows, refusal):
+    words = "run", "game", "--plugin", GAME, "--method", "dys", "--max-iter", 5
+    found = rows(*words, "--n", 3, "--seed", 2, *each("--set", ["mu=1/4", "mu=2"]))
+    assert [(row["n"], row["seed"], row["mu"]) for row in found] == [(3, 2, 0.25), (3, 2, 2.0)]
+    assert "--set n should be a valid integer" in refusal(*words, "--set", "n=2.5")
+    assert "no setting 'mue'. Did you mean 'mu'?" in refusal(*words, "--set", "mue=1")
+    assert "--c does not apply" in refusal(*words, "--c", 1)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import CLEAN, COMMAND, DYS_STEP, SMALL, each, numbers_of, read_csv, write
 
-from benchsplit.experiments import runner, worker
+from benchsplit.experiments import worker
 
 
 def reused(found):
@@ -20,8 +20,7 @@ def reused(found):
 def test_a_second_command_builds_nothing_and_fresh_reruns(rows, monkeypatch):
     first = rows(*SMALL)
     with monkeypatch.context() as patch:
-        for module in (runner, worker):
-            patch.setattr(module, "instance_of", lambda case: pytest.fail("the problem was built"))
+        patch.setattr(worker, "build", lambda case: pytest.fail("the problem was built"))
         assert rows(*SMALL) == [row | {"reused": True} for row in first]
     assert reused(rows(*SMALL, "--fresh")) == [False] * 3
 

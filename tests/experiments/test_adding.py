@@ -1,0 +1,57 @@
+"""`--add`: new runs join a folder's earlier ones."""
+
+import json
+import shutil
+from pathlib import Path
+
+from support import ROOT, SMALL, each, numbers_of, read_csv, said
+
+OUT = "--out", "out"
+FAIR = [*SMALL, "--protocol", "fair", "--step", "max", *OUT]
+
+
+def test_a_new_method_joins_as_if_they_had_run_together(rows):
+    rows(*FAIR, "--method", "dys")
+    found = rows(*FAIR, "--method", "wxc", "--add")
+    assert [row["reused"] for row in found] == [True, False]
+    assert [line["method"] for line in read_csv("out/summary.csv")] == ["dys", "wxc"]
+    assert len(list(Path("out/solutions").iterdir())) == 2
+    assert numbers_of(found) == numbers_of(rows(*FAIR, *each("--method", ["dys", "wxc"]), "--fresh"))
+
+
+def test_the_store_is_not_needed_and_a_repeated_run_is_listed_once(rows):
+    rows(*FAIR, *each("--method", ["dys", "wxc"]))
+    shutil.rmtree("out/.store")
+    assert [row["method"] for row in rows(*FAIR, "--method", "dys", "--add")] == ["dys", "wxc"]
+
+
+def test_a_new_seed_is_told_apart_from_the_earlier_one(rows):
+    rows(*FAIR, "--method", "dys")
+    found = rows(*FAIR, "--method", "dys", "--seed", 1, "--add")
+    assert len({row["instance"] for row in found}) == len({row["run"] for row in found}) == 2
+
+
+def test_runs_to_another_gap_are_kept_and_not_ranked_with_the_new_ones(cli):
+    cli(*FAIR, "--method", "wxc", "--gap", 1e-2)
+    result = cli(*FAIR, "--method", "dys", "--add", "--json")
+    assert "a table of their own: their gap was 0.01" in said(result)
+    assert len({row["experiment"] for row in json.loads(result.stdout)}) == 2
+
+
+def test_without_it_the_user_is_told_how_to_get_the_earlier_runs_back(cli, rows):
+    cli(*FAIR, "--method", "dys")
+    assert "lose" not in said(cli(*FAIR, *each("--method", ["dys", "bfrb"])))
+    text = said(cli(*FAIR, "--method", "wxc", "--json"))
+    assert "lose 2 earlier runs" in text
+    advice = text[text.index("benchsplit run") : text.index("--add", text.index("benchsplit run"))]
+    found = rows(*advice.split()[1:], "--add", *OUT)
+    assert {row["method"]: row["reused"] for row in found} == dict.fromkeys(["dys", "bfrb", "wxc"], True)
+
+
+def test_first_crossings_of_format_1_are_kept_apart_and_labelled(cli):
+    shutil.copytree(ROOT / "tests" / "format-1" / "portfolio", "out")
+    assert "first crossings" in said(cli("report", "out"))
+    words = "--n", 12, "--delta-r", 1.2, "--protocol", "fair", "--gap", 1e-3, "--method", "bfrb"
+    assert "they stopped at the first crossing" in said(cli("run", "portfolio", *words, "--add", *OUT))
+    assert [line["method"] for line in read_csv("out/summary.csv")] == ["dys", "wxc", "bfrb"]
+    assert "first crossings" in said(cli("report", "out"))

@@ -1,0 +1,132 @@
+"""A slip in a plug-in never becomes a ranking."""
+
+import json
+import re
+import warnings
+
+import numpy as np
+import pytest
+from support import DYS_STEP, SMALL, TRAPS, each, said, write
+
+import benchsplit as bs
+
+FAIR = "--protocol", "fair"
+BOTH = each("--method", ["dys", "wxc"])
+
+
+@pytest.fixture
+def trap(cli):
+    """The rows, and all that the user is told."""
+
+    def run(problem, *words):
+        words = "run", problem, "--plugin", TRAPS, *words
+        text = said(cli(*words))
+        return json.loads(cli(*words, "--json").stdout), text
+
+    return run
+
+
+@pytest.mark.parametrize("problem", ["right", "in_place"])
+def test_an_oracle_that_works_in_place_gets_the_counts_of_one_that_does_not(trap, problem):
+    found, text = trap(problem, *FAIR, *BOTH)
+    assert [(row["status"], row["forward_calls"]) for row in found] == [("converged", 66), ("converged", 219)]
+    assert ("`resolvent_c` changes its input" in text) == (problem == "in_place")
+
+
+def test_a_feasible_point_below_the_optimum_disproves_it(trap):
+    found, text = trap("too_high", *FAIR, *BOTH)
+    assert {row["status"] for row in found} == {"unjudged"}
+    assert "17.27518826, is wrong: a feasible point has the objective 17.2" in text
+    assert "reaches" not in text
+
+
+def test_a_b_that_is_not_cocoercive_gets_no_mark_of_proof(trap):
+    found, text = trap("wrong_beta", "--max-iter", 200)
+    assert "is not 1-cocoercive" in text
+    assert {row["proven"] for row in found} == {False}
+
+
+@pytest.mark.parametrize("protocol", ["paper", "fair"])
+def test_a_method_that_forgets_b_has_not_converged(trap, protocol):
+    found, text = trap("right", "--protocol", protocol, *each("--method", ["forgets_b", "dys"]))
+    assert [row["status"] for row in found] == ["stalled", "converged"]
+    assert "never evaluated B" in text
+    assert "forgets_b reaches" not in text
+
+
+def test_a_method_ties_with_its_twin(trap):
+    found, text = trap("right", *FAIR, *each("--method", ["twin", "dys"]))
+    assert [row["forward_calls"] for row in found] == [66, 66]
+    assert " tie" in text
+    assert "least time" not in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("- step * problem.forward(x)", "- 2 * step * problem.forward(x)"),
+        ("x = problem.resolvent_c(z, step)", "x = z"),
+        ("problem.resolvent_a(2 * x - z - step * problem.forward(x), step)", "x"),
+    ],
+    ids=["doubles B", "skips C", "stands still"],
+)
+def test_other_slips_in_a_step_do_not_converge_either(rows, old, new):
+    plugin = write("mine.py", DYS_STEP.replace(old, new))
+    words = "--plugin", TRAPS, "--plugin", plugin, "--method", "mine", "--step", "0.5beta"
+    assert rows("run", "right", *words, "--max-iter", 3000)[0]["status"] in ("stalled", "max_iter")
+
+
+def test_a_bound_is_shown_as_declared_and_a_counterexample_inside_it_is_reported(cli):
+    plugin = write("mine.py", DYS_STEP.replace("4 - 2 * r", "3"))
+    result = cli(*SMALL, "--plugin", plugin, "--method", "mine", "--max-iter", 20, "--json")
+    (row,) = json.loads(result.stdout)
+    assert (row["declared"], row["proven"]) == (True, False)
+    assert "mine declares steps up to 3β at λ = 1, but it diverges on a counterexample above 2" in said(
+        result
+    )
+
+
+def nearest_point(**changes):
+    """The point of [0, 1]³ nearest to a target, with some of its oracles changed."""
+    target = np.array([2.0, 0.5, -1.0])
+    parts = {"resolvent_a": bs.operators.box(0, 1), "forward": lambda v: v - target, "beta": 1.0} | changes
+    inclusion = bs.Inclusion(**parts, start=np.full(3, 0.25))
+    problem = bs.Problem(inclusion, objective=lambda v: ((v - target) ** 2).sum(), optimum=2.0)
+    return bs.run(problem, methods="dys", step=0.4, max_iter=200).summary.iloc[0]
+
+
+def test_a_sound_problem_draws_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert nearest_point().proven
+
+
+def test_an_oracle_that_reuses_its_output_is_run_on_copies():
+    buffer = np.zeros(3)
+    with pytest.warns(RuntimeWarning, match="`resolvent_a` overwrites its earlier answer"):
+        row = nearest_point(resolvent_a=lambda v, step: np.clip(v, 0, 1, out=buffer))
+    assert (row.status, row.iterations) == ("converged", nearest_point().iterations)
+
+
+def test_an_oracle_that_answers_at_random_is_refused():
+    rng = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="`forward` gave two answers at one point"):
+        nearest_point(forward=lambda v: v + rng.standard_normal(3))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"resolvent_c": lambda v, step: 1.5 * v}, "`resolvent_c` is not firmly nonexpansive"),
+        ({"resolvent_c": lambda v, step: np.where(abs(v) > 0.3, v, 0)}, "`resolvent_c` is not firmly"),
+        ({"resolvent_c": lambda v, step: v / 2}, "Check how it uses γ"),
+        ({"beta": 1.2}, r"not 1.2-cocoercive.*β ≤ 1\b"),
+        ({"forward": lambda v: v * [1, 1, 2]}, r"not 1-cocoercive.*β ≤ 0\.5"),
+        ({"beta": None, "lipschitz": 0.5}, "not 0.5-Lipschitz"),
+        ({"beta": None, "lipschitz": 1, "forward": lambda v: -v}, "not monotone"),
+    ],
+)
+def test_an_oracle_that_breaks_a_law_is_named_and_nothing_is_proven(changes, expected):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        row = nearest_point(**changes)
+    assert any(re.search(expected, str(one.message)) for one in caught)
+    assert not row.proven
