@@ -95,8 +95,14 @@ class Terminal(Listener):
         self._out.file.write(text)
 
     def present(self, outline: "Outline") -> None:
-        for table in outline.on_screen:
-            self.show(replace(table, notes=[note for note in table.notes if note not in outline.warnings]))
+        for section in outline.sections:
+            tables = [table for table in section.tables if table.on_screen]
+            for table in tables:
+                self.show(
+                    replace(table, notes=[note for note in table.notes if note not in outline.warnings])
+                )
+            if tables and section.finding not in outline.lead:
+                self.say(section.finding)
         self.say()
         for warning in outline.warnings:
             self.say(warning, "bold red")
@@ -104,6 +110,8 @@ class Terminal(Listener):
 
     def show(self, table: Table) -> None:
         table = table.reworded(lambda text: spelt(text, self._out.encoding))
+        if self._out.color_system is None:  # a file or a pipe
+            table = table.unbolded()
         self.say()
         self.say(table.title, "bold")
         if table.prose_columns > 1:  # paragraphs do not fit side by side

@@ -91,7 +91,8 @@ def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
     elif series.shape == "marks":
         look |= {"linestyle": "", "markersize": 1.3 * look["markersize"], "zorder": 3}
     elif series.shape == "stairs":
-        look |= {"drawstyle": "steps-post", "markevery": max(1, len(series.x) // _MARKERS_PER_CURVE)}
+        every = max(1, len(series.x) // _MARKERS_PER_CURVE)
+        look |= {"drawstyle": "steps-post", "markevery": slice(0, -1, every)}  # the last is the axis's end
     elif series.shape == "cut":
         look |= {"linestyle": "", "marker": r"$\uparrow$", "markersize": 1.3 * size, "markeredgewidth": 0.4}
         look |= {"markerfacecolor": style.colour, "fillstyle": "full"}

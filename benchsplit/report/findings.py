@@ -5,7 +5,7 @@ from collections import Counter
 from benchsplit.report.contest import Contest
 from benchsplit.report.verdicts import TIME, Measure, arrived
 from benchsplit.report.view import View
-from benchsplit.report.wording import STATUSES, count, counted, joined, number, subject
+from benchsplit.report.wording import STATUSES, count, counted, joined, number, span, subject
 
 _ONE_BY_ONE = 2  # the most contests with seeds that get sentences of their own
 
@@ -71,13 +71,14 @@ def _work(view: View, contest: Contest) -> str:
             return f"Only {subject(solvers, 'reaches', 'reach')} {view.goal}."
         return f"No method reaches {view.goal}{' on most seeds' * (seeds > 1)}."
     first, *rest = medians
-    cost = f"{'a median of ' * (seeds > 1)}{counted(medians[first], view.work.noun)}"
-    others = joined([f"{count(medians[label])} for {label}" for label in rest[:4]])
-    sentence = f"{first} reaches {view.goal} in {cost}{f', against {others}' * bool(rest)}."
-    if not rest:
+    named = leaders if seeds == 1 and len(leaders) > 1 else [first]
+    cost = "a median of " * (seeds > 1) + span(count(medians[label]) for label in named)
+    cost += f" {view.work.noun}{'s' * (count(medians[named[-1]]) != '1')}"
+    others = joined([f"{count(medians[label])} for {label}" for label in medians if label not in named][:4])
+    who = subject(named, "reaches", "tie: they reach")
+    sentence = f"{who} {view.goal} in {cost}{f', against {others}' * bool(others)}."
+    if not rest or seeds == 1:
         return sentence
-    if seeds == 1:
-        return sentence + f" {joined(leaders, 4)} tie." * (len(leaders) > 1)
     if len(leaders) != 1:
         rival = next(label for label in [*leaders, *rest] if label != first)
         won, lost = contest.wins(first, rival, view.work), contest.wins(rival, first, view.work)
@@ -98,6 +99,8 @@ def _time(view: View, contest: Contest) -> str:
     leaders = contest.leaders(TIME)
     if len(leaders) == 1:
         return f"The least time: {leaders[0]}."
+    if set(leaders) == set(contest.leaders(view.work)) and leaders:
+        return "They tie in time too."
     return f"In time, {joined(leaders or list(contest.medians(TIME)), 4)} tie."
 
 
@@ -111,10 +114,9 @@ def _closest(contests: list[Contest]) -> str:
         if gaps:
             least = min(gaps.values())
             level = joined([label for label, gap in gaps.items() if gap <= least + 1e-3 * abs(least)], 3)
-            places.append(
-                f"{level} on {next(iter(rows.values())).instance}, with a gap of {number(least, 2)}"
-            )
+            where = f" on {next(iter(rows.values())).instance}" * (len(instances) > 1)
+            places.append(f"{number(least, 2)} for {level}{where}")
     if places:
-        return f"The smallest gap: {'; '.join(places[:2])}."
+        return f"The smallest gap is {'; '.join(places[:2])}."
     statuses = Counter(STATUSES[row.status] for rows in instances for row in rows.values())
     return f"How they ended: {joined([f'{times} {status}' for status, times in statuses.items()])}."

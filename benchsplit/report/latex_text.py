@@ -15,6 +15,7 @@ _SYMBOLS = {
     "ρ": r"$\rho$", "σ": r"$\sigma$", "τ": r"$\tau$", "φ": r"$\phi$", "∇": r"$\nabla$", "∞": r"$\infty$",
     "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}", "‖": r"$\|$",
     "≥": r"$\ge$", "θ": r"$\theta$", "ε": r"$\varepsilon$", "η": r"$\eta$", "κ": r"$\kappa$", "ν": r"$\nu$",
+    "⟨": r"$\langle$", "⟩": r"$\rangle$", "≠": r"$\ne$", "→": r"$\to$", "∈": r"$\in$", "—": "---", "’": "'",
     "ω": r"$\omega$", "ℓ": r"$\ell$", "ᵀ": r"$^\top$", "²": "$^2$", "·": r"$\cdot$", "±": r"$\pm$",
 }  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))

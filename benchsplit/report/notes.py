@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from benchsplit.records.row import Row
 from benchsplit.report.contest import FACTOR
 from benchsplit.report.labels import parameters_of
+from benchsplit.report.spec import BOLD_MARKS
 from benchsplit.report.verdicts import CALLS, MARGIN, TIME
 from benchsplit.report.view import View, is_estimate
 from benchsplit.report.wording import counted, joined, number, setting, subject
 
 _MARKS = {
-    "†": "The step is outside any proven or declared range on this problem.",
+    "†": "No proof or declared range covers this step on this problem.",
     "‡": "The step is inside a range that the method's author declared, and that is not proven here.",
     "¶": "The time limit cut the tuning, so the step depends on the machine.",
     "*": "Reused from an earlier command.",
@@ -21,6 +22,7 @@ _ENDINGS = {
     "unjudged": "An unjudged run had no sound optimum to be measured against.",
 }
 _MAX_MESSAGES = 6
+_UNLAWFUL = "No step is proven on this problem."  # ends an instance's note on an oracle that broke its law
 
 
 def step_marks(rows: Sequence[Row]) -> str:
@@ -62,7 +64,8 @@ def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
             f"{subject(solvers, 'is an outside solver', 'are outside solvers')}, compared only in time."
         )
     notes += [text for status, text in _ENDINGS.items() if any(row.status == status for row in rows)]
-    return notes + marks_explained(step_marks(rows) + time_marks(rows, view.machine, reuse=reuse))
+    marks = step_marks(rows) + time_marks(rows, view.machine, reuse=reuse)
+    return notes + _broken_laws(view) + marks_explained(marks)
 
 
 def further_notes(view: View) -> list[str]:
@@ -95,6 +98,16 @@ def messages(view: View) -> list[str]:
     return notes[:_MAX_MESSAGES] + ["summary.csv has the other messages."] * (len(notes) > _MAX_MESSAGES)
 
 
+def _broken_laws(view: View) -> list[str]:
+    faults = {
+        f"On {instance.instance}, {note.partition(': ')[0].replace('`', '')}, so no step is proven.": None
+        for instance in view.experiment.instances
+        for note in instance.notes
+        if note.endswith(_UNLAWFUL)
+    }
+    return list(faults)[:_MAX_MESSAGES]
+
+
 def _stopping(view: View) -> str:
     experiment = view.experiment
     if not experiment.fair:
@@ -117,4 +130,4 @@ def _bold(view: View) -> list[str]:
         return []
     ties = f" Times tie unless their ranges are {MARGIN:.0%} apart." * time
     seeds = f" Methods tie unless a sign test over the seeds separates them, or a factor of {FACTOR} on each."
-    return [f"Bold marks {joined(best)}, and ties share it.{ties}{seeds * view.seeded}"]
+    return [f"{BOLD_MARKS} {joined(best)}, and ties share it.{ties}{seeds * view.seeded}"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from benchsplit.report.notes import marks_explained, messages, step_marks, time_marks
 from benchsplit.report.profiles import profile_chart
-from benchsplit.report.spec import Best, Column, Section, Table
+from benchsplit.report.spec import BOLD_MARKS, Best, Column, Section, Table
 from benchsplit.report.standings import LEVEL, PENALTY, Standing, Standings
 from benchsplit.report.summary_tables import NOT_APPLICABLE, cost_cells
 from benchsplit.report.verdicts import CALLS, MARGIN, TIME, arrived
@@ -31,7 +31,13 @@ def ranking_sections(views: Sequence[View]) -> list[Section]:
 def _finding(views: Sequence[View], work: list[Standing], time: list[Standing], doubt: str | None) -> str:
     seeds = max((len(contest.instances) for view in views for contest in view.contests), default=1)
     scope = f"Over {counted(len(views), 'problem')}{f' and {seeds} seeds' * (seeds > 1)}"
-    first, fastest = ([standing.label for standing in found if standing.place == 1] for found in (work, time))
+
+    def named(label: str) -> str:
+        """A winner must not seem to have won where it never ran."""
+        ran = sum(label in view.labels.values() for view in views)
+        return label + f" (on the {ran} that it applies to)" * (ran < len(views))
+
+    first, fastest = ([named(one.label) for one in found if one.place == 1] for found in (work, time))
     if not first:
         sentences = [f"{scope}, no method is first in oracle calls."]
     else:
@@ -99,7 +105,8 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
     notes = [
         "Medians over the seeds, with the number that arrived where some did not."
         * any(v.seeded for v in views),
-        f"Bold marks the best on a problem, and ties share it. {NOT_APPLICABLE}: the method does not apply.",
+        f"{BOLD_MARKS} the best on a problem, and ties share it.",
+        f"{NOT_APPLICABLE}: the method does not apply." * any(v.experiment.absences for v in views),
         *_caveats(views),
         *marks_explained("".join(time_marks(view.rows, view.machine) for view in views) * timed),
     ]

@@ -60,6 +60,7 @@ class RunCharts:
         if not self._experiment.fair:
             return []
         panels = [self._panel(contest, self._work, y) for contest in self._shown for y in self._metrics]
+        panels = [replace(panel, log_x=True) for panel in panels]  # most settle long before the gap does
         caption = "The problem's own measures of each iterate." + _BANDS * self._view.seeded
         return self._paged(Chart(name, "Metrics", caption, shared([p for p in panels if p.series])))
 

@@ -10,6 +10,7 @@ from benchsplit.core.errors import InputError
 
 Range: TypeAlias = tuple[float, float]
 
+BOLD_MARKS = "Bold marks"  # begins the note that explains the bold cells
 _WIDTHS = 2, 20  # inches
 
 
@@ -79,6 +80,10 @@ class Table:
             for name, rows in self.groups.items()
         }
         return replace(self, columns=columns, groups=groups)
+
+    def unbolded(self) -> "Table":
+        """For an output that has no bold."""
+        return replace(self, notes=[note for note in self.notes if not note.startswith(BOLD_MARKS)])
 
     def only(self, kept: Sequence[int]) -> "Table":
         """With just the columns at these positions."""

@@ -79,4 +79,4 @@ def _aligned(table: Table) -> str:
     lines = [table.title, line([part.heading for part in table.columns])]
     for heading, rows in table.groups.items():
         lines += [heading] * bool(heading) + [line(row) for row in rows]
-    return "\n".join([*lines, *table.notes])
+    return "\n".join([*lines, *table.unbolded().notes])

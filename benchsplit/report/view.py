@@ -64,7 +64,7 @@ class View:
     def goal(self) -> str:
         """What a run reaches when it arrives."""
         if not self.experiment.fair:
-            return "the residual rule"
+            return f"a relative residual of {setting(self.experiment.config['tol'])}"
         return (
             f"a gap of {setting(self.experiment.config['gap'])}{' to an estimated optimum' * self.estimated}"
         )

@@ -19,6 +19,7 @@ def test_the_ratio_is_a_geometric_mean_with_equal_weight_for_each_problem():
 def test_applying_only_to_easy_problems_is_no_advantage():
     easy = [over_seeds(name, a=[10], b=[20]) for name in "pq"]
     assert ranking(*easy, over_seeds("hard", a=[100_000]))[1] == {"a": "1", "b": "2"}
+    assert "a (on the 2 that it applies to) needs" in ranking(*easy, over_seeds("hard", b=[5]))[0].lead
 
 
 def test_a_lead_that_one_seed_reverses_is_a_tie():

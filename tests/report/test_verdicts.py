@@ -37,15 +37,14 @@ def test_a_winner_in_time_needs_repeats_that_are_well_apart(times, columns, winn
 
 def test_the_same_arithmetic_ties_whatever_the_clock_says():
     twins = [run("a", 10, QUICK, objective=1.0), run("b", 10, SLOW, objective=1.0)]
-    assert "In time, a and b tie." in report(experiment(twins)).lead
+    lead = "a and b tie: they reach a gap of 1e-4 in 10 oracle calls. They tie in time too."
+    assert report(experiment(twins)).lead == lead
 
 
 @pytest.mark.parametrize("status", ["max_iter", "time_limit", "diverged", "stalled", "failed"])
 def test_a_run_that_did_not_arrive_is_never_ranked(status):
     contents = report(experiment([run("a", 2, QUICK, status=status), run("b", 50, SLOW), run("c", 51, SLOW)]))
-    assert contents.lead.startswith(
-        "b reaches a gap of 1e-4 in 50 oracle calls, against 51 for c. b and c tie."
-    )
+    assert contents.lead.startswith("b and c tie: they reach a gap of 1e-4 in 50 to 51 oracle calls.")
     assert bold(table(contents, "toy"), "Calls") == bold(table(contents, "toy"), "Time (s)") == {"b", "c"}
     wide = table(contents, "toy-wide")
     assert [column.heading for column in wide.columns] == ["Method", "a", "b", "c"]
@@ -80,7 +79,7 @@ def test_an_estimate_and_a_first_crossing_are_called_so_everywhere():
     ("columns", "mark", "words"),
     [
         ({"declared": True}, "‡", "declared"),
-        ({"proven": False}, "†", "outside any proven"),
+        ({"proven": False}, "†", "No proof or declared range"),
         ({"tuning_timed_out": True}, "¶", "time limit cut the tuning"),
         ({"machine": "another"}, "§", "another machine"),
     ],
