@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from numbers import Integral
 from typing import Protocol
 
 from benchsplit.core.errors import InputError
@@ -35,8 +36,10 @@ class Serial:
 
 @contextmanager
 def open_executor(jobs: int, scheduler: str | None, listener: Listener) -> Iterator[Executor]:
-    if jobs < 1:
-        raise InputError(f"--jobs should be at least 1, not {jobs}.")
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise InputError(f"--jobs should be a whole number of at least 1, not {jobs!r}.")
+    if scheduler is not None and not str(scheduler).strip():  # as an unset shell variable leaves it
+        raise InputError("--scheduler is empty. Give it an address, such as tcp://127.0.0.1:8786.")
     if jobs > 1 and scheduler is not None:
         raise InputError("Give --jobs or --scheduler, not both. A cluster's size is set where it is started.")
     if scheduler is not None:
