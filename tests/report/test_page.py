@@ -42,7 +42,7 @@ def test_curves_can_be_hovered_hidden_and_put_against_time(rows, visit):
     dys, *_ = rows(*SMALL, "--out", "out", figures=True)
     page = visit(1280)
     assert f"dys reaches a relative residual of 1e-10 in {dys['iterations']} " in page.inner_text(".lead")
-    assert page.inner_text("#command") == "benchsplit run portfolio --delta-r 1.5 --n 60"
+    assert page.inner_text("#command") == "benchsplit run portfolio --n 60 --delta-r 1.5"
 
     plot = page.locator(".plot").first
     plot.locator(".scatterlayer .trace").nth(1).locator(".point").nth(3).hover(force=True)
