@@ -11,10 +11,12 @@ from benchsplit.records.environment import describe_environment
 BENCHMARKS = {  # imported only when they run, so that one does not pay for another's libraries
     "cod-rna": ("svm", "against_piqp"),
     "portfolio": ("portfolio", "against_copt"),
-    "suite": ("suite", "against_peers"),
+    "peers": ("suite_races", "against_peers"),
+    "suite": ("suite", "whole_command"),
     "iteration": ("iterations", "one_iteration"),
     "rows": ("scale", "more_rows"),
     "memory": ("scale", "peak_memory"),
+    "reading": ("reading", "large_csv"),
 }
 
 

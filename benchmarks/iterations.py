@@ -7,7 +7,7 @@ from scipy.linalg.blas import dsymv
 from benchmarks.literal_svm import literal_svm
 from benchmarks.portfolio import assets
 from benchmarks.svm import dataset
-from benchmarks.tables import duration, lead, table
+from benchmarks.tables import at_most, duration, lead, table
 from benchmarks.timing import clocked, each_iteration, in_turns
 from benchsplit.experiments.worker import pinned_threads
 from benchsplit.methods import wxc
@@ -81,5 +81,4 @@ def _faster(ours: float, theirs: float, aim: float) -> list[str]:
 
 
 def _as_long(ours: float, theirs: float, aim: float) -> list[str]:
-    ratio = f"{ours / theirs:.2f}" if ours / theirs <= aim else f"**{ours / theirs:.2f}**"
-    return [duration(ours), duration(theirs), f"{ratio}× as long", f"{aim:g}"]
+    return [duration(ours), duration(theirs), f"{at_most(ours / theirs, aim)}× as long", f"{aim:g}"]

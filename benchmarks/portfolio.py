@@ -35,9 +35,9 @@ def against_copt(quick: bool) -> str:
         reference = reference_of(problem, GAP)
         copt = solver_entry(problem, reference, GAP, "copt", _LIMIT_S)
         timers = {
-            METHOD: method_entry(problem, reference, GAP, METHOD).seconds,
-            "ours": copt.seconds,
-            "full": replace(copt, problem=_with_full_products(problem, full)).seconds,
+            METHOD: method_entry(problem, reference, GAP, METHOD).timer(problem),
+            "ours": copt.timer(problem),
+            "full": copt.timer(_with_full_products(problem, full)),
         }
         for name, seconds in in_turns(timers, _REPEATS, threaded=problem.threaded).items():
             times[name].append(seconds)

@@ -1,7 +1,5 @@
 """Time and memory as the data grows, and the peak memory of whole commands."""
 
-import subprocess
-import sys
 import tempfile
 import tracemalloc
 from dataclasses import replace
@@ -9,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.command import watched
 from benchmarks.portfolio import assets
 from benchmarks.svm import dataset
 from benchmarks.tables import duration, table
@@ -48,20 +47,10 @@ def peak_memory(quick: bool) -> str:
             sparse: ["svm", "--dataset", str(data), "--precondition"],
         }
         rows = [
-            [work, f"{_peak_gigabytes([*words, '--max-iter', '50', '--out', f'{scratch}/out']):.2f} GB"]
+            [work, f"{watched(*words, '--max-iter', 50, '--out', Path(scratch, 'out'))['gigabytes']:.2f} GB"]
             for work, words in commands.items()
         ]
     return table(("Whole command", "Peak memory"), rows)
-
-
-def _peak_gigabytes(words: list[str]) -> float:
-    # A forked child's peak begins at its parent's size, so a small process in between does the measuring.
-    watcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-c", watcher, sys.executable, "-m", "benchsplit", *words]
-    return int(subprocess.check_output(command)) * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def _write_sparse(path: Path, rows: int, width: int) -> None:

@@ -1,47 +1,22 @@
-"""Three of the suite's problems against copt and pyproximal."""
+"""The whole of `benchsplit suite`, with its defaults and an empty folder."""
 
-from inspect import signature
+import tempfile
 
-from benchmarks import peers
-from benchmarks.tables import duration, lead, table
-from benchmarks.timing import PROGRESS, in_turns, label, method_entry, reference_of, solver_entry
-from benchsplit.core.method import suited_form
-from benchsplit.methods.registry import find_method
-from benchsplit.problems.registry import find_problem
+from benchmarks.command import watched
+from benchmarks.tables import at_most, table
 
-GAP = 1e-4
-METHODS = "dys", "dys+anderson", "pd3o", "pd3o+anderson"
-RACES = {  # the aim, the problem on the peers' penalties, and the size of a quick run
-    "group-lasso": (10, peers.group_lasso, {"samples": 40, "groups": 12}),
-    "fused-lasso": (2, peers.fused_lasso, {"samples": 40, "n": 100}),
-    "deblur": (2, peers.deblur, {"n": 16}),
-}
-_REPEATS, _LIMIT_S = 7, 5
+_MINUTES, _GIGABYTES = 10, 1
+_QUICK = "--method", "bfrb", "--seed", 0, "--step", "auto", "--repeats", 1, "--max-iter", 5, "--gap", 0.1
 
 
-def against_peers(quick: bool) -> str:
-    heads = "Problem", "Our fastest", "Peer", "Its penalties", "Ours", "Theirs", "Times faster", "Aim"
-    return table(heads, [row for name in RACES for row in _race(name, quick)], names=4)
-
-
-def _race(name: str, quick: bool) -> list[list[str]]:
-    PROGRESS.note(name)
-    (aim, restate, small), build = RACES[name], find_problem(name).build
-    problem, defaults = build(**small if quick else {}), signature(build).parameters
-    weights = [defaults[key].default for key in list(signature(restate).parameters)[1:]]
-    reference = reference_of(problem, GAP)
-    usable = [method for method in METHODS if suited_form(find_method(method), problem.forms)]
-    ours = {method: method_entry(problem, reference, GAP, method) for method in usable}
-    posed = {(peer, "its own"): own for peer, own in restate(problem, *weights).items()}
-    posed |= {(peer, "ours"): problem for peer in ("copt", "pyproximal")}
-    theirs = {key: solver_entry(each, reference, GAP, key[0], _LIMIT_S) for key, each in posed.items()}
-    timers = {key: entry.seconds for key, entry in (ours | theirs).items() if entry.arrived}
-    times = in_turns(timers, 1 if quick else _REPEATS)
-    best = min(ours.keys() & times.keys(), key=times.__getitem__)
-
-    def figures(peer: tuple[str, str]) -> list[str]:
-        if peer not in times:
-            return [f"not reached in {_LIMIT_S} s", "", ""]
-        return [duration(times[peer]), *lead(times[best], times[peer], aim)]
-
-    return [[f"`{name}`", label(best, None), *peer, duration(times[best]), *figures(peer)] for peer in theirs]
+def whole_command(quick: bool) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        used = watched("suite", "--out", folder, *(_QUICK if quick else ()))
+    row = [
+        "`benchsplit suite`",
+        f"{at_most(used['seconds'] / 60, _MINUTES)} minutes",
+        f"{_MINUTES} minutes",
+        f"{at_most(used['gigabytes'], _GIGABYTES)} GB",
+        f"{_GIGABYTES} GB",
+    ]
+    return table(("Whole command", "Time", "Aim", "Peak memory", "Aim"), [row])

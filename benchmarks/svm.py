@@ -2,11 +2,22 @@
 
 import os
 from collections import defaultdict
+from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
 from benchmarks.tables import duration, lead, table
-from benchmarks.timing import PROGRESS, in_turns, label, method_entry, reference_of, solver_entry
+from benchmarks.timing import (
+    PROGRESS,
+    Entry,
+    in_turns,
+    label,
+    method_entry,
+    reference_of,
+    side_by_side,
+    solver_entry,
+)
 from benchsplit.datasets.catalogue import LIBSVM, DataFolder
 from benchsplit.datasets.source import Source
 from benchsplit.problems.dataset import Dataset
@@ -28,16 +39,12 @@ def dataset(name: str, quick: bool) -> Dataset:
 
 def against_piqp(quick: bool) -> str:
     data, times = dataset("cod-rna", quick), defaultdict(list)
-    for seed in range(1 if quick else _SPLITS):
-        PROGRESS.note(f"Split {seed}")
+    races = list(product(range(1 if quick else _SPLITS), sorted(AIMS)))
+    for (seed, gap), entries in side_by_side(partial(_arrivals, data), races).items():
         problem = svm(dataset=data, seed=seed, precondition=True)
-        reference = reference_of(problem, min(AIMS))
-        for gap in AIMS:
-            entries = {label(*method): method_entry(problem, reference, gap, *method) for method in METHODS}
-            entries["PIQP"] = solver_entry(problem, reference, gap, "piqp", _LIMIT_S)
-            timers = {name: entry.seconds for name, entry in entries.items()}
-            for name, seconds in in_turns(timers, 1 if quick else _REPEATS).items():
-                times[gap, name].append(seconds)
+        timers = {name: entry.timer(problem) for name, entry in entries.items()}
+        for name, seconds in in_turns(timers, 1 if quick else _REPEATS).items():
+            times[gap, name].append(seconds)
 
     def row(gap: float, name: str) -> list[str]:
         both = times[gap, name], times[gap, "PIQP"]
@@ -49,3 +56,11 @@ def against_piqp(quick: bool) -> str:
 
     heads = "Gap", "Method", "Ours", "PIQP", "Times faster", "Aim", "On single splits"
     return table(heads, [row(gap, label(*method)) for gap in AIMS for method in METHODS], names=2)
+
+
+def _arrivals(data: Dataset, race: tuple[int, float]) -> dict[str, Entry]:
+    seed, gap = race
+    problem = svm(dataset=data, seed=seed, precondition=True)
+    reference = reference_of(problem, gap)
+    ours = {label(*method): method_entry(problem, reference, gap, *method) for method in METHODS}
+    return ours | {"PIQP": solver_entry(problem, reference, gap, "piqp", _LIMIT_S)}

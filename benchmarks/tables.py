@@ -21,5 +21,10 @@ def lead(ours: float, theirs: float, aim: float | None) -> list[str]:
     return [ratio, ""] if aim is None else [ratio if theirs / ours >= aim else f"**{ratio}**", f"{aim:g}"]
 
 
+def at_most(figure: float, aim: float) -> str:
+    """In bold if it is above the aim."""
+    return f"{figure:.2f}" if figure <= aim else f"**{figure:.2f}**"
+
+
 def _digits(number: float) -> str:
     return f"{number:#.3g}" if number < 99.95 else f"{number:,.0f}"

@@ -1,11 +1,13 @@
 """Timings that take turns, and the product's own runs as the work to time."""
 
 import sys
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 from time import perf_counter, sleep
 from typing import TypeAlias, TypeVar
+
+from joblib import Parallel, cpu_count, delayed
 
 from benchsplit.core.listener import Listener
 from benchsplit.core.loop import Limits, drive
@@ -24,6 +26,7 @@ from benchsplit.records.row import Row
 
 Timer: TypeAlias = Callable[[], float]  # does the work once, and returns its seconds
 Key = TypeVar("Key", bound=Hashable)
+Found = TypeVar("Found")
 
 _SETTLE_S = 0.2  # a BLAS pool spins for a while after its last call, which would slow the next contender
 
@@ -42,7 +45,6 @@ PROGRESS = Progress()
 class Entry:
     """A method or a solver whose arrival has been found, as `--protocol fair --step auto` finds it."""
 
-    problem: Problem
     task: Task
     row: Row
 
@@ -50,12 +52,22 @@ class Entry:
     def arrived(self) -> bool:
         return self.row.status == "converged"
 
-    def seconds(self) -> float:
-        """One more timing, as `--repeats` takes it."""
+    def timer(self, problem: Problem) -> Timer:
+        """Further timings, as `--repeats` takes them."""
         if not self.arrived:
             raise RuntimeError(f"{self.task.method} did not reach a gap of {self.task.gap:g}.")
-        with pinned_threads(self.problem):
-            return measure.time_runs(self.problem, PROGRESS, [(self.task, self.row)], [], 1)[0][0]
+
+        def seconds() -> float:
+            with pinned_threads(problem):
+                return measure.time_runs(problem, PROGRESS, [(self.task, self.row)], [], 1)[0][0]
+
+        return seconds
+
+
+def side_by_side(search: Callable[[Key], Found], keys: Sequence[Key]) -> dict[Key, Found]:
+    """Searches take far longer than timings and need no quiet, so each gets a core. All end before any timing."""
+    cores = min(len(keys), cpu_count())
+    return dict(zip(keys, Parallel(cores)(delayed(search)(key) for key in keys), strict=True))
 
 
 def reference_of(problem: Problem, gap: float) -> Reference:
@@ -70,7 +82,7 @@ def method_entry(
     with pinned_threads(problem):
         row = measure.run_task(problem, PROGRESS, task, Findings(), reference).run.row
     PROGRESS.note(f"  {name} to {gap:g}: {row.status}, {row.iterations} iterations")
-    return Entry(problem, task, row)
+    return Entry(task, row)
 
 
 def solver_entry(problem: Problem, reference: Reference, gap: float, name: str, time_limit: float) -> Entry:
@@ -80,7 +92,7 @@ def solver_entry(problem: Problem, reference: Reference, gap: float, name: str, 
     PROGRESS.note(
         f"  {name} to {gap:g}: {row.status} at {row.parameters}, found in {row.tuning_time_s:.0f} s"
     )
-    return Entry(problem, task, row)
+    return Entry(task, row)
 
 
 def label(name: str, relax: float | None) -> str:
