@@ -15,7 +15,7 @@ from rich.text import Text
 
 from benchsplit.core.listener import Listener
 from benchsplit.report.spec import Best, Table
-from benchsplit.report.wording import spelt
+from benchsplit.report.wording import joined, spelt
 
 if TYPE_CHECKING:
     from benchsplit.report.outline import Outline
@@ -120,12 +120,15 @@ class Terminal(Listener):
                 self.say(" ".join(middle), "dim")
         else:
             widths = self._widths(table)
-            self._out.print(_grid(table, widths, [], header=True))
+            hidden = [column.heading for at, column in enumerate(table.columns) if at not in widths]
+            table, kept = table.only(list(widths)), list(widths.values())
+            self._out.print(_grid(table, kept, [], header=True))
             for heading, group in table.groups.items():
                 if heading:
                     self.say(heading, "cyan")
-                self._out.print(_grid(table, widths, group, header=False))
-            table = table.only(list(widths))
+                self._out.print(_grid(table, kept, group, header=False))
+            if hidden:
+                table = replace(table, notes=[*table.notes, f"The page also has {joined(hidden)}."])
         if table.notes:
             self.say(" ".join(table.notes), "dim")
 
@@ -150,13 +153,12 @@ class Terminal(Listener):
             self._progress.stop()
 
 
-def _grid(table: Table, widths: dict[int, int], rows: Sequence[Sequence[str]], *, header: bool) -> RichTable:
+def _grid(table: Table, widths: list[int], rows: Sequence[Sequence[str]], *, header: bool) -> RichTable:
     """Groups are drawn apart, to equal widths, because a subheading cannot span a Rich table's columns."""
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_header=header, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False
     )
-    for index, width in widths.items():
-        column = table.columns[index]
+    for column, width in zip(table.columns, widths, strict=True):
         grid.add_column(
             _literal("\n".join(column.lines) if len(column.heading) > width else column.heading),
             width=width,
@@ -164,7 +166,7 @@ def _grid(table: Table, widths: dict[int, int], rows: Sequence[Sequence[str]], *
             overflow="fold",
         )
     for row in rows:
-        grid.add_row(*(_cell(row[index]) for index in widths))
+        grid.add_row(*map(_cell, row))
     return grid
 
 

@@ -9,6 +9,7 @@ CITATION = (
 )
 NUMBERS = {"portfolio": 1, "svm": 2}  # of each problem's table and figure
 
+_METHODS = "dys", "bfrb", "wxc"
 _DATA: dict[str, tuple[str | None, ...]] = {"portfolio": (None,), "svm": ("heart", "cod-rna")}
 _TABLE_1 = {  # δr, method: seconds, iterations, merit
     (0.5, "dys"): (12.19, 353, 2.31e-5),
@@ -37,8 +38,8 @@ _TABLE_2 = {  # data set, method, λ: seconds, accuracy, margin
 
 
 def is_the_papers(row: Row) -> bool:
-    """Whether the run is on the paper's generated market, or on one of its two data sets."""
-    return row.settings.get("dataset") in _DATA.get(row.problem, ())
+    """Whether the run is of one of the paper's methods, on its generated market or one of its data sets."""
+    return row.method in _METHODS and row.settings.get("dataset") in _DATA.get(row.problem, ())
 
 
 def published(experiment: Experiment, row: Row) -> dict[str, float]:

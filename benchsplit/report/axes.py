@@ -7,21 +7,26 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from benchsplit.report.spec import Panel, Series
+from benchsplit.report.styles import REFERENCE
 from benchsplit.report.wording import setting
 
 _DASHES: dict[str, Any] = {
     "solid": "-", "dash": (0, (4, 1.5)), "dot": (0, (1, 1.5)), "dashdot": (0, (4, 1.5, 1, 1.5)),
     "longdash": (0, (8, 2)), "longdashdot": (0, (8, 2, 1, 2)),
 }  # fmt: skip
-_MARKERS = {
+_MARKERS: dict[str | None, Any] = {
     "circle": "o", "square": "s", "triangle-up": "^", "triangle-down": "v", "diamond": "D", "cross": "P",
     "star": "*", "x": "X", "pentagon": "p", "hexagon": "h", "triangle-left": "<", "triangle-right": ">",
-    "diamond-tall": "d", None: "",
+    "diamond-tall": "d", "star-square": (4, 1, 45), "star-diamond": (4, 1, 0), None: "",
+    "hourglass": [(-1, 1), (1, 1), (-1, -1), (1, -1), (-1, 1)],
+    "bowtie": [(-1, 1), (-1, -1), (1, 1), (1, -1), (-1, 1)],
 }  # fmt: skip
 _MARKERS_PER_CURVE = 5
+_ARROW = r"$\uparrow$"
 
 
 def draw_panel(axes: Axes, panel: Panel, inches: float) -> dict[str, Any]:
@@ -34,6 +39,8 @@ def draw_panel(axes: Axes, panel: Panel, inches: float) -> dict[str, Any]:
     handles: dict[str, Any] = {}
     for position, series in enumerate(panel.series):
         handles.setdefault(series.label, _draw_series(axes, series, panel, position / len(panel.series)))
+    if any(series.shape == "cut" for series in panel.series):
+        handles["cut off"] = Line2D([], [], color=REFERENCE.colour, linestyle="", marker=_ARROW)
     ticks = max(3, min(6, round(2.2 * inches)))
     for name, axis, log, given, seen in (
         ("x", axes.xaxis, panel.log_x, panel.x_range, axes.dataLim.intervalx),
@@ -80,27 +87,32 @@ def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
         "color": style.colour,
         "linestyle": _DASHES[style.dash],
         "marker": _MARKERS[style.marker],
-        "markersize": size * (1.4 if style.marker == "star" else 1),
+        "markersize": size * (1.4 if "star" in (style.marker or "") else 1),
         "markerfacecolor": "white" if style.hollow else style.colour,
         "markeredgewidth": 0.7,
     }
     if style.halved:
         look |= {"fillstyle": "left", "markerfacecoloralt": style.colour}
     if series.shape == "curve":
-        look["markevery"] = _spaced(series, panel.log_x, phase)
+        look["markevery"] = _spaced(series, panel, phase)
     elif series.shape == "marks":
         look |= {"linestyle": "", "markersize": 1.3 * look["markersize"], "zorder": 3}
     elif series.shape == "stairs":
         every = max(1, len(series.x) // _MARKERS_PER_CURVE)
         look |= {"drawstyle": "steps-post", "markevery": slice(0, -1, every)}  # the last is the axis's end
     elif series.shape == "cut":
-        look |= {"linestyle": "", "marker": r"$\uparrow$", "markersize": 1.3 * size, "markeredgewidth": 0.4}
+        look |= {"linestyle": "", "marker": _ARROW, "markersize": 1.3 * size, "markeredgewidth": 0.4}
         look |= {"markerfacecolor": style.colour, "fillstyle": "full"}
     return axes.plot(series.x, series.y, **look)[0]
 
 
-def _spaced(series: Series, log_x: bool, phase: float) -> list[int]:
-    """Where markers go: evenly along the axis, and staggered so that equal curves both show."""
-    x = np.log(np.maximum(series.x, 1e-300)) if log_x else np.array(series.x)
-    shares = (np.arange(_MARKERS_PER_CURVE) + 0.3 + 0.7 * phase) / _MARKERS_PER_CURVE
-    return sorted(set(np.searchsorted(x, x[0] + shares * (x[-1] - x[0])).clip(0, len(x) - 1).tolist()))
+def _spaced(series: Series, panel: Panel, phase: float) -> list[int]:
+    """Where markers go: at the end, and evenly along the descent, staggered so that equal curves both show."""
+    x, y = (
+        np.log(np.maximum(values, 1e-300)) if log else np.array(values)
+        for values, log in ((series.x, panel.log_x), (series.y, panel.log_y))
+    )
+    progress = sum(part / (part[-1] or 1) for part in (x - x[0], np.nan_to_num(y[0] - np.fmin.accumulate(y))))
+    shares = (np.arange(_MARKERS_PER_CURVE - 1) + 0.3 + 0.6 * phase) / (_MARKERS_PER_CURVE - 0.5)
+    places = np.searchsorted(progress, shares * np.max(progress)).clip(0, len(x) - 1)
+    return sorted({*places.tolist(), len(x) - 1})

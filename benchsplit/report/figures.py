@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from benchsplit.core.errors import InputError, describe
 from benchsplit.report.axes import draw_panel, literal
 from benchsplit.report.spec import Chart, Layout
+from benchsplit.report.styles import REFERENCE
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5, "axes.titlesize": "medium", "axes.spines.top": False, "axes.spines.right": False,
@@ -84,9 +85,9 @@ def draw(chart: Chart, width: float | None = None) -> Figure:
             if label not in handles and label != panel.title
         }
     if handles:
-        figure.set_figheight(
-            tall * rows + _add_legend(figure, dict(list(handles.items())[:_MAX_LEGEND]), line)
-        )
+        levels = {series.label for panel in panels for series in panel.series if series.style == REFERENCE}
+        named = sorted(handles.items(), key=lambda item: item[0] in levels)[:_MAX_LEGEND]
+        figure.set_figheight(tall * rows + _add_legend(figure, dict(named), line))
     return figure
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from benchsplit.report.latex_text import cell, ems, escape
+from benchsplit.report.latex_text import cell, ems, escape, sentences
 from benchsplit.report.spec import Column, Table
 
 # Points, in the article class: one of two columns, and the text of a page of one.
@@ -31,8 +31,9 @@ def to_latex(table: Table, width: float | None = None) -> str:
     """With no width in inches, it takes one column of two if it fits there whole, and otherwise both."""
     room = width * _POINTS_PER_INCH if width else _COLUMN if _width(table, _TYPES[-1]) <= _COLUMN else _PAGE
     table = _narrowed(table, room)
-    kind = next((kind for kind in _TYPES if _width(table, kind) <= room), _TYPES[-1])
-    tabulars = [part for block in _blocks(table, room) for part in _tabulars(block, kind, room)]
+    blocks = _blocks(table, room)
+    kind = next((kind for kind in _TYPES if all(_width(one, kind) <= room for one in blocks)), _TYPES[-1])
+    tabulars = [part for block in blocks for part in _tabulars(block, kind, room)]
     floats: list[list[str]] = []
     for tabular in tabulars:
         if floats and len(floats[-1]) + len(tabular) <= _LINES_PER_FLOAT + 8:
@@ -51,7 +52,7 @@ def to_latex(table: Table, width: float | None = None) -> str:
             rf"\smallskip\centering\fontsize{{{kind.size}}}{{{kind.size + 2}}}\selectfont"
             rf"\setlength{{\tabcolsep}}{{{kind.padding}pt}}",
             *body,
-            *[rf"\par\smallskip\raggedright {escape(' '.join(table.notes))}\par"]
+            *[rf"\par\smallskip\raggedright {sentences(' '.join(table.notes))}\par"]
             * (position == len(floats) - 1),
             rf"\end{{{environment}}}",
         ]

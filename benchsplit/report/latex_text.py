@@ -6,7 +6,8 @@ import unicodedata
 from benchsplit.report.spec import Best
 
 _SYMBOLS = {
-    **{char: "\\" + char for char in "&%$#_{}"},
+    **{char: "\\" + char for char in "&%#_{}"},
+    "$": r"$\$$",  # in text it comes from a font that many installations have only as a Type 3 bitmap
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\`{}", '"': "''",
     "–": "--", "−": "$-$", "×": r"$\times$", "½": "1/2", "…": r"\ldots{}", "ß": r"\ss{}", "≤": r"$\le$",
@@ -20,6 +21,7 @@ _SYMBOLS = {
 }  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _SCIENTIFIC = re.compile(r"(-?[\d.]+)e(-?\d+)([†‡§¶*]*)")
+_POWER = re.compile(r"(?<= )(\d(?:\.\d+)?)e(-\d+)(?=[.,;)]?(?: |$))")
 # In ems of 10-point Computer Modern, rounded up.
 _WIDTHS = {
     **dict.fromkeys("il.,:;'![]", 0.28), **dict.fromkeys(" -fj", 0.34), **dict.fromkeys("rst()I", 0.4),
@@ -33,6 +35,13 @@ def cell(text: str) -> str:
         written = rf"${found[1]}{{\cdot}}10^{{{found[2]}}}$" + escape(found[3])
         return rf"\textbf{{\boldmath{written}}}" if isinstance(text, Best) else written
     return rf"\textbf{{{escape(text)}}}" if isinstance(text, Best) else escape(text)
+
+
+def sentences(text: str) -> str:
+    """With each number such as 1e-6 as a power of ten."""
+    return _POWER.sub(
+        lambda found: "$" + rf"{found[1]}{{\cdot}}" * (found[1] != "1") + f"10^{{{found[2]}}}$", escape(text)
+    )
 
 
 def escape(text: str) -> str:

@@ -70,9 +70,11 @@ def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
 
 def further_notes(view: View) -> list[str]:
     rows, notes = view.rows, []
-    if trials := max((row.tuning_trials or 0 for row in rows), default=0):
-        spent = number(sum(row.tuning_time_s or 0 for row in rows))
-        notes.append(f"Tuning took up to {counted(trials, 'trial')} for each run, and {spent} s in all.")
+    for solver, search in ((False, "Tuning"), (True, "Finding the outside solvers' best cases")):
+        if tuned := [row for row in rows if row.tuning_trials and row.solver == solver]:
+            trials = counted(max(row.tuning_trials or 0 for row in tuned), "trial")
+            spent = number(sum(row.tuning_time_s or 0 for row in tuned))
+            notes.append(f"{search} took up to {trials} for each run, and {spent} s in all.")
     if (repeats := max((row.repeats or 1 for row in rows), default=1)) > 1:
         notes.append(f"A run's time is the median of {repeats} interleaved repeats.")
     cases: dict[str, dict[str, None]] = {}
@@ -111,7 +113,11 @@ def _broken_laws(view: View) -> list[str]:
 def _stopping(view: View) -> str:
     experiment = view.experiment
     if not experiment.fair:
-        return f"Runs stop at a relative residual of {setting(experiment.config['tol'])}, or at the cap."
+        return (
+            f"Every run reached {view.goal}."
+            if view.all_arrived
+            else f"Runs stop at {view.goal}, or at the cap."
+        )
     gap = setting(experiment.config["gap"])
     rule = (
         f"Runs stop at their first crossing of a gap of {gap}, which may not have lasted."

@@ -13,7 +13,7 @@ from benchsplit.records.files import to_json, write_text
 from benchsplit.records.folder import STORE
 from benchsplit.report.spec import Chart, Layout
 
-_DRAWING_CODE = "figures.py", "axes.py", "wording.py"
+_DRAWING_CODE = "figures.py", "axes.py", "styles.py", "wording.py"
 _PLOTLY = re.compile(rb'<script type="application/gzip" id="plotly">([^<]*)<')
 
 

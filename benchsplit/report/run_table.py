@@ -43,11 +43,12 @@ def _optimum(instance: Instance, columns: list[Column]) -> tuple[str, list[list[
     if reference is None or reference.optimum is None:
         return instance.instance, []
     value = number(reference.optimum, 6)
+    heading = f"{instance.instance} ({name} {value})"
     if not reference.metrics or name != "optimum":
-        return f"{instance.instance} ({name} {value})", []
+        return heading, []
     known = {quantity(key): metric(key, score) for key, score in reference.metrics.items()}
     known |= {"Method": name, "Objective": value}
-    return instance.instance, [[known.get(column.heading, "") for column in columns]]
+    return heading, [[known.get(column.heading, "") for column in columns]]
 
 
 def _choices(view: View) -> _Columns:
@@ -67,7 +68,8 @@ def _choices(view: View) -> _Columns:
     if any(row.parameters for row in methods):
         column = Column("Parameters", "word", spare=0 if needed else 4)
         columns.insert(1, (column, lambda row: "" if row.solver else parameters_of(row)))
-    return [*columns, (Column("Status", "word"), lambda row: STATUSES[row.status])]
+    status = Column("Status", "word", spare=2 * view.all_arrived)
+    return [*columns, (status, lambda row: STATUSES[row.status])]
 
 
 def _costs(view: View) -> _Columns:
@@ -102,8 +104,9 @@ def _outcomes(view: View) -> _Columns:
         columns.append((Column("Objective", spare=7), lambda row: number(row.objective, 6)))
     for position, name in enumerate(view.experiment.metrics):
         columns.append((Column(quantity(name), spare=1 + position), partial(_measured, name)))
-    columns.append((Column("Gap"), lambda row: number(row.gap, 2)))
-    if any(row.tuning_trials for row in view.rows):
+    at_target = view.experiment.fair and view.all_arrived
+    columns.append((Column("Gap", spare=2 * at_target), lambda row: number(row.gap, 2)))
+    if any(row.tuning_trials for row in view.rows if not row.solver):
         spare = 1 if any(row.tuned for row in view.rows) else 8  # a search of parameters costs more
         columns.append((Column("Tuning calls", spare=spare), lambda row: count(row.tuning_calls)))
         columns.append((Column("Tuning (s)", spare=7), lambda row: number(row.tuning_time_s)))

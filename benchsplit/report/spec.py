@@ -86,8 +86,11 @@ class Table:
         return replace(self, notes=[note for note in self.notes if not note.startswith(BOLD_MARKS)])
 
     def only(self, kept: Sequence[int]) -> "Table":
-        """With just the columns at these positions."""
-        groups = {name: [[row[at] for at in kept] for row in rows] for name, rows in self.groups.items()}
+        """With just the columns at these positions, and without any row that is left with only its name."""
+        groups = {
+            name: [[row[at] for at in kept] for row in rows if any(row[at] for at in kept[1:] or kept)]
+            for name, rows in self.groups.items()
+        }
         gone = {column.note for at, column in enumerate(self.columns) if at not in kept}
         notes = [note for note in self.notes if note not in gone]
         return replace(self, columns=[self.columns[at] for at in kept], groups=groups, notes=notes)

@@ -12,14 +12,16 @@ REFERENCE = Style("#666666", "dot")
 
 _COLOURS = (
     "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#444444", "#7b3294",
-    "#8c6d31", "#56b4e9", "#b2182b", "#6b8e23", "#1a237e", "#e7298a",
+    "#8c6d31", "#56b4e9", "#b2182b", "#6b8e23", "#1a237e", "#e7298a", "#00838f",
+    "#5d4037", "#000000", "#aa00ff",
 )  # fmt: skip
 _MARKERS = (
     "circle", "triangle-up", "square", "triangle-down", "diamond", "cross", "star",
-    "x", "triangle-left", "pentagon", "triangle-right", "diamond-tall", "hexagon",
+    "x", "triangle-left", "hourglass", "triangle-right", "diamond-tall", "hexagon", "pentagon",
+    "star-square", "bowtie", "star-diamond",
 )  # fmt: skip
 _DASHES = ("solid", "dashdot", "dash", "dot", "longdash", "longdashdot")
-# 13 and 6 have no common factor, so no two of these slots share both a marker and a dash.
+# 17 and 6 have no common factor, so no two of these slots share both a marker and a dash.
 _SLOTS = len(_MARKERS) * len(_DASHES)
 
 
@@ -31,7 +33,10 @@ class Looks:
         plain = sorted({name.partition("+")[0] for name in names})
         slots = {name: listed.index(name) for name in plain if name in listed}
         for name in (name for name in plain if name not in listed):
-            markers = [slot % len(_MARKERS) for slot in slots.values()]
+            # A listed method's marker is taken last, even in its absence: it may be in the next figure.
+            markers = [
+                slot % len(_MARKERS) for slot in (*slots.values(), *slots.values(), *range(len(listed)))
+            ]
             slots[name] = min(
                 _from(name, _SLOTS),
                 key=lambda slot: (slot in slots.values(), markers.count(slot % len(_MARKERS))),

@@ -10,7 +10,7 @@ from benchsplit.report.contest import Contest, contests_of, measure_of
 from benchsplit.report.labels import run_labels
 from benchsplit.report.spec import Style
 from benchsplit.report.styles import Looks
-from benchsplit.report.verdicts import Measure
+from benchsplit.report.verdicts import Measure, arrived
 from benchsplit.report.wording import quantity, setting
 
 
@@ -46,6 +46,10 @@ class View:
     @property
     def seeded(self) -> bool:
         return any(len(contest.instances) > 1 for contest in self.contests)
+
+    @property
+    def all_arrived(self) -> bool:
+        return all(map(arrived, self.rows))
 
     @property
     def estimated(self) -> bool:

@@ -65,7 +65,9 @@ def counted(value: float, noun: str) -> str:
 
 
 def metric(name: str, value: float | None) -> str:
-    return f"{value:.2%}" if name == "accuracy" and value is not None and 0 <= value <= 1 else number(value)
+    if name == "accuracy" and value is not None and 0 <= value <= 1:
+        return f"{value:.2%}"
+    return count(value) if value is not None and abs(value) < 1e6 and value % 1 == 0 else number(value)
 
 
 def quantity(name: str) -> str:

@@ -60,7 +60,8 @@ def test_the_verdicts_follow_the_records(results):
     assert verdicts(results, "accuracies on") == ["not reproduced"] * 2
     for experiment in results.experiments:
         for run in experiment.runs:
-            run.row |= published(experiment, run.row)
+            for name, value in published(experiment, run.row).items():
+                (run.row.metrics if name in run.row.metrics else vars(run.row))[name] = value
     assert set(verdicts(results, "Table")) == {"reproduced"}
     results.experiments[0].runs[2].row["iterations"] = 1000
     assert verdicts(results, "fewer iterations than dys") == ["partly reproduced"]
