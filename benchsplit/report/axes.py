@@ -107,7 +107,7 @@ def _draw_series(axes: Axes, series: Series, panel: Panel, phase: float) -> Any:
 
 
 def _spaced(series: Series, panel: Panel, phase: float) -> list[int]:
-    """Where markers go: at the end, and evenly along the descent, staggered so that equal curves both show."""
+    """Where markers go: at the end and evenly along the descent, staggered so that equal curves show."""
     x, y = (
         np.log(np.maximum(values, 1e-300)) if log else np.array(values)
         for values, log in ((series.x, panel.log_x), (series.y, panel.log_y))

@@ -5,6 +5,7 @@ import gzip
 import html
 import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib import resources
@@ -37,6 +38,7 @@ def templates() -> Environment:
         "number": number,
         "pretty": to_json,
         "optimum_name": optimum_name,
+        "whole_flags": _whole_flags,
     }
     found.tests["best"] = lambda cell: isinstance(cell, Best)
     found.tests["verdict"] = lambda cell: cell in STATUSES.values() or cell.endswith("reproduced")
@@ -64,6 +66,11 @@ def _packed_plotly() -> str:
     """Plotly's script at 40% of its size. The page unpacks it."""
     script = resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
     return base64.b64encode(gzip.compress(script, compresslevel=6, mtime=0)).decode()
+
+
+def _whole_flags(text: str) -> str:
+    """The text as HTML. A browser would break a line between the dashes of a flag."""
+    return re.sub(r"(?<= )--[a-z-]{1,20}", r'<span class="flag">\g<0></span>', html.escape(text))
 
 
 def _png(panel: Panel) -> str:

@@ -12,8 +12,8 @@ REFERENCE = Style("#666666", "dot")
 
 _COLOURS = (
     "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#444444", "#7b3294",
-    "#8c6d31", "#56b4e9", "#b2182b", "#6b8e23", "#1a237e", "#e7298a", "#00838f",
-    "#5d4037", "#000000", "#aa00ff",
+    "#8c6d31", "#56b4e9", "#b2182b", "#6b8e23", "#1a237e", "#000000", "#00838f",
+    "#5d4037", "#e7298a", "#8e24ff",
 )  # fmt: skip
 _MARKERS = (
     "circle", "triangle-up", "square", "triangle-down", "diamond", "cross", "star",
@@ -38,7 +38,7 @@ class Looks:
                 slot % len(_MARKERS) for slot in (*slots.values(), *slots.values(), *range(len(listed)))
             ]
             slots[name] = min(
-                _from(name, _SLOTS),
+                (slot for slot in _from(name, _SLOTS) if _DASHES[slot % len(_DASHES)] != REFERENCE.dash),
                 key=lambda slot: (slot in slots.values(), markers.count(slot % len(_MARKERS))),
             )
         shifts: dict[str, int] = {}

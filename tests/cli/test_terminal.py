@@ -3,9 +3,10 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from support import CLEAN, COMMAND, SMALL
+from support import CLEAN, COMMAND, SMALL, each
 
 import benchsplit as bs
 
@@ -36,6 +37,30 @@ def test_output_fits_80_columns_with_nothing_cut_off(cli, words):
     shown = cli(*words).stdout
     assert 60 < max(map(len, shown.splitlines())) <= 80
     assert "…" not in shown
+
+
+def test_a_narrow_terminal_names_what_it_leaves_out_and_shows_no_empty_row(cli, monkeypatch):
+    def shown(columns):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        return cli("svm", "--dataset", CLEAN, "--max-iter", 50).stdout
+
+    wide, narrow = shown(120), shown(56)
+    assert "\noptimum " in wide
+    assert "The page also has" not in wide
+    assert "\noptimum " not in narrow
+    assert "(optimum " in narrow
+    assert "The page also has Objective, Accuracy and Margin." in " ".join(narrow.split())
+
+
+def test_a_pipe_is_not_told_of_bold(cli):
+    assert "Bold" not in cli(*SMALL, "--out", "out").stdout
+    assert "Bold marks the fewest iterations" in Path("out/tables/table1.md").read_text(encoding="utf-8")
+
+
+def test_a_long_grid_says_how_many_runs_are_left(cli):
+    log = cli(*SMALL, *each("--seed", range(7)), "--max-iter", 1).stderr
+    assert "19 of 21 runs left." in log
+    assert "1 of 21 runs left." in log
 
 
 def test_help_loads_nothing_heavy():

@@ -16,7 +16,7 @@ from support import write
 from benchsplit.core.errors import InputError
 from benchsplit.methods.registry import BUNDLED
 from benchsplit.report import figures
-from benchsplit.report.spec import Layout
+from benchsplit.report.spec import Chart, Layout, Panel, Series, Style
 from benchsplit.report.study import figure_of
 from benchsplit.report.styles import Looks
 from tests.report.invented import LISTED, chart, experiment, over_seeds, report, results, run
@@ -41,6 +41,26 @@ def test_twelve_methods_differ_without_colour_and_keep_their_looks_in_other_comp
         assert (one.marker, one.hollow, one.halved) != (other.marker, other.hollow, other.halved)
     for name in TWELVE[:8]:
         assert looks([name])[name] == found[name]
+
+
+def test_no_solver_and_no_users_method_borrows_a_bundled_methods_marker_or_colour():
+    listed = [*BUNDLED, "piqp", "clarabel", "sklearn", "copt"]
+
+    def alone(name):
+        return Looks(results(toy := race([name])), listed).of(toy)[name]
+
+    for own in ("mine", "my_method.v2", "fista"):
+        found = [alone(name) for name in (*listed, own)]
+        assert len({look.marker for look in found}) == len({look.colour for look in found}) == len(found)
+
+
+def test_markers_follow_the_descent_and_end_at_the_arrival():
+    x = np.arange(1.0, 1001)
+    panel = Panel("", "x", "y", [Series("a", Style("#000000", marker="bowtie"), x, 0.98**x)], log_x=True)
+    (line,) = figures.styled(Chart("", "", "", [panel])).axes[0].lines
+    marked = x[line.get_markevery()]
+    assert marked[-1] == 1000
+    assert (marked > 100).sum() >= 3  # where nine tenths of the descent is, on a third of the axis
 
 
 def test_panels_of_one_quantity_share_their_scale():

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, SMALL
 
 from benchsplit.paper.claims import judge
 from benchsplit.paper.published import published
@@ -37,7 +37,7 @@ def verdicts(results, words):
 
 @pytest.mark.usefixtures("_brief")
 def test_without_a_data_set_the_rest_is_finished_and_what_is_missing_is_named(cli):
-    result = cli(*PAPER, status=1, figures=True)
+    result = cli(*PAPER, status=1)
     assert "Left out the cod-rna data set" in result.stderr
     assert "This run is partial" in Path("out/report.html").read_text()
     assert {"table1.tex", "claims.md", "steps-wxc.md", "rates-wxc.md"} <= {
@@ -59,12 +59,18 @@ def test_the_verdicts_follow_the_records(results):
     assert verdicts(results, "fewer iterations than dys") == ["not reproduced"]
     assert verdicts(results, "accuracies on") == ["not reproduced"] * 2
     for experiment in results.experiments:
-        for run in experiment.runs:
-            for name, value in published(experiment, run.row).items():
-                (run.row.metrics if name in run.row.metrics else vars(run.row))[name] = value
+        for row in (run.row for run in experiment.runs):
+            row.repeats, row.time_min_s, row.time_max_s = 3, None, None
+            for name, value in published(experiment, row).items():
+                (row.metrics if name in row.metrics else vars(row))[name] = value
     assert set(verdicts(results, "Table")) == {"reproduced"}
-    results.experiments[0].runs[2].row["iterations"] = 1000
+    results.experiments[0].runs[2].row.iterations = 1000
     assert verdicts(results, "fewer iterations than dys") == ["partly reproduced"]
+
+
+def test_only_the_papers_own_methods_are_headed_as_its_table(cli):
+    assert "Table 1." in cli(*SMALL, "--max-iter", 5).stdout
+    assert "Table 1" not in cli(*SMALL, "--max-iter", 5, "--method", "dys-inertial").stdout
 
 
 def test_the_verdicts_on_the_theory_can_fail(results):
@@ -75,7 +81,10 @@ def test_the_verdicts_on_the_theory_can_fail(results):
     assert verdicts(results, "descent") + verdicts(results, "ergodic") == ["not reproduced"] * 2
 
 
-def test_times_from_parallel_runs_decide_nothing(results):
-    for row in results.summary():
-        row["parallel"] = True
-    assert verdicts(results, "time") == ["not measured"] * 2
+@pytest.mark.parametrize(
+    ("repeats", "parallel", "judged"), [(3, False, True), (2, False, False), (3, True, False)]
+)
+def test_times_decide_only_if_they_were_repeated_and_taken_alone(results, repeats, parallel, judged):
+    for run in results.runs:
+        run.row.repeats, run.row.parallel = repeats, parallel
+    assert [verdict != "not measured" for verdict in verdicts(results, "time")] == [judged] * 2

@@ -27,6 +27,30 @@ def test_the_report_is_rebuilt_byte_for_byte_without_solving(cli, monkeypatch):
     assert files() == before
 
 
+def test_only_what_changed_is_drawn_again(cli, monkeypatch):
+    drawn = []
+
+    def save(chart, folder, _):
+        drawn.append(chart.name)
+        for suffix in ("png", "pdf"):
+            (folder / f"{chart.name}.{suffix}").write_text(str(len(drawn)))
+
+    def redrawn(*words):
+        before = len(drawn)
+        cli(*words, figures=True)
+        return drawn[before:]
+
+    monkeypatch.setattr("benchsplit.report.build.save_figure", save)
+    monkeypatch.setattr("benchsplit.report.page._packed_plotly", lambda: "")
+    words = [*SMALL, "--method", "dys", "--out", "out"]
+    assert redrawn(*words) == ["figure1"]
+    assert redrawn(*words) == redrawn("report", "out") == []
+    write("out/figures/figure1.pdf", "edited")
+    assert redrawn("report", "out") == ["figure1"]
+    assert redrawn(*SMALL, "--method", "wxc", "--out", "out", "--add") == ["figure1"]
+    assert redrawn("report", "out", "--width", 3.3) == ["figure1"]
+
+
 def test_a_folder_that_is_not_whole_is_refused(cli, refusal):
     assert "not a result folder" in refusal("report", "out")
     assert not Path("out").exists()

@@ -11,16 +11,17 @@ from support import AWKWARD, CLEAN, PRICES, ROOT, SMALL, awkward_results, read_c
 from benchsplit.report.latex import to_latex
 from benchsplit.report.markdown import to_markdown
 from benchsplit.report.spec import Column, Table
+from tests.report.invented import experiment, over_seeds, report, run, table
 
 
-def compiled(tables):
-    """LaTeX's log for a document of these tables."""
+def compiled(tables, options=""):
+    """LaTeX's log for an article of these tables."""
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not installed")
     body = "\\clearpage\n".join(tables)
     write(
         "doc.tex",
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}",
+        rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}",
     )
     done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
     log = done.stdout.decode(errors="replace")
@@ -36,6 +37,25 @@ def table_of(names):
 def test_latex_compiles_whatever_the_names_and_runs_none_of_them():
     log = compiled([to_latex(table_of([*AWKWARD, r"\typeout{LEAKED}", "[1cm]", "*", "é ü 株 \x07"]))])
     assert "LEAKED" not in log
+    assert "pk>" not in "".join(log.split())  # a bitmap font, which would be Type 3
+
+
+def test_a_column_wide_table_fits_a_two_column_article_and_a_long_one_stays_in_one_piece():
+    names = [f"{base}+anderson" for base in "abcdefghijkl"]
+    contents = report(over_seeds(**{name: [1000 * at, 1100 * at] for at, name in enumerate(names, 1)}))
+    texts = {found.name: to_latex(found, 3.3) for found in contents.sections[0].tables}
+    assert "Overfull" not in compiled(texts.values(), "twocolumn")
+    assert texts["toy"].count("toprule") == 1
+    assert texts["toy-wide"].count("toprule") > 1
+    for name, text in texts.items():
+        assert rf"\label{{tab:{name}}}" in text
+        assert r"\textbf{1,0" in text
+        assert "a gap of $10^{-4}$ and" in text
+
+
+def test_a_missed_run_keeps_its_status_however_narrow_the_table():
+    toy = experiment([run("a", 10), run("b" * 30, 20, status="time_limit")])
+    assert "timed out" in to_latex(table(report(toy), "toy"), 2)
 
 
 def test_the_tables_of_the_experiments_compile_and_fit_the_page(cli):

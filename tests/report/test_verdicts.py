@@ -7,7 +7,7 @@ from scipy.stats import binomtest
 
 from benchsplit.records.model import Absence
 from benchsplit.report.spec import Best
-from benchsplit.report.wording import counted, step_size
+from benchsplit.report.wording import counted, metric, step_size
 from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, solver, table
 
 QUICK, SLOW = [1.0, 1.02, 1.05], [2.0, 2.1, 2.2]
@@ -122,6 +122,14 @@ def test_solvers_race_only_in_time_and_the_absent_keep_their_reasons():
         assert "c needs K" in " ".join(found.notes)
 
 
+def test_a_solvers_search_is_not_called_tuning_of_the_methods():
+    peer = solver("peer", QUICK)
+    peer.row.tuning_trials, peer.row.tuning_time_s = 21, 166.0
+    notes = table(report(experiment([run("a", 10, tuning_trials=8, tuning_time_s=2.0), peer])), "toy").notes
+    assert "Tuning took up to 8 trials for each run, and 2.00 s in all." in notes
+    assert any("outside solvers" in note and "166 s" in note for note in notes)
+
+
 def test_a_method_that_has_b_for_nothing_is_not_crowned_for_it():
     contents = report(experiment([run("a", 10), run("b", 500, forward_calls=0)]))
     assert contents.lead.startswith("a reaches a gap of 1e-4 in 10 iterations, against 500 for b.")
@@ -149,6 +157,7 @@ def test_seeds_give_a_median_a_range_and_the_number_that_arrived():
 
 def test_words_and_steps_are_written_with_care():
     assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
+    assert [metric("support", value) for value in (29.0, 29.5, float("inf"))] == ["29", "29.5", "–"]
     assert "in 1 oracle call." in report(experiment([run("a", 1)])).lead
     assert [step_size(step) for step in (2.0, 1.998, 1.99999, 2.00001)] == [
         "2",

@@ -20,7 +20,7 @@ function toTrace(series, position, all, axis) {
     hoverlabel: { namelength: -1 },
   };
   if (series.shape === "curve") trace.marker.maxdisplayed = 6;
-  if (series.shape === "cut") Object.assign(trace, { mode: "markers", marker: { symbol: "arrow-up", size: 7, color: series.colour } });
+  if (series.shape === "cut") Object.assign(trace, { mode: "text", text: "↑", textfont: { size: 15, color: series.colour } });
   if (series.shape === "marks") Object.assign(trace, { mode: "markers", marker: { ...trace.marker, size: 10 } });
   if (series.shape === "bar") {
     Object.assign(trace, {
@@ -43,10 +43,14 @@ function toTrace(series, position, all, axis) {
 }
 
 // Plotly's own ticks between powers of ten collide on a narrow screen.
-function decadeTicks(values) {
-  const positive = values.filter((value) => value > 0);
-  const decades = Math.log10(Math.max(...positive) / Math.min(...positive));
-  return decades > 1.7 ? { dtick: Math.ceil(decades / 7) } : {};
+function logTicks(values) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  const [low, high] = [Math.min(...logs), Math.max(...logs)];
+  if (high - low > 2.2) return { dtick: Math.ceil((high - low) / 7) };
+  if (!(high - low > 0.7)) return {};
+  const leading = high - low > 1.4 ? [1, 3] : [1, 2, 5];
+  const tickvals = [0, 1, 2, 3].flatMap((decade) => leading.map((digit) => Number(`${digit}e${Math.floor(low) + decade}`)));
+  return { tickvals, ticktext: tickvals.map((value) => (value < 1e-3 || value >= 1e6 ? value.toExponential() : `${value}`)) };
 }
 
 function draw(panel, axis) {
@@ -54,7 +58,7 @@ function draw(panel, axis) {
   const timed = axis === "seconds" && spec.series[0].seconds.length > 0;
   const traces = spec.series.map((series, position, all) => toTrace(series, position, all, axis));
   const scale = (title, log, key, range) => ({
-    ...(log && decadeTicks(range ?? traces.flatMap((trace) => trace[key]))),
+    ...(log && logTicks(range ?? traces.flatMap((trace) => trace[key]))),
     ...(range && { range: log ? range.map(Math.log10) : range }),
     title: { text: title, standoff: 6 }, type: log ? "log" : "linear", exponentformat: "power", minexponent: 4,
     gridcolor: "#e8eaee", linecolor: "#566070", zeroline: false, automargin: true, nticks: 7, minorloglabels: "complete",
