@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: run test lint paper bench check-wheel check-oldest
+.PHONY: run test lint paper suite bench check-wheel check-oldest
 
 run: .venv/.installed
 	$(BIN)/benchsplit run portfolio --delta-r 1.5
@@ -16,6 +16,9 @@ lint: .venv/.installed-dev
 
 paper: .venv/.installed
 	$(BIN)/benchsplit paper
+
+suite: .venv/.installed
+	$(BIN)/benchsplit suite
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

@@ -29,4 +29,4 @@ def game(n: int = 20, mu: float = 0.1, seed: int = 0) -> bs.Problem:
     return bs.Problem(inclusion, objective=duality_gap, optimum=0.0)
 
 
-bs.register_problem("game", game)
+bs.register_problem("matrix-game", game)

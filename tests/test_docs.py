@@ -1,46 +1,48 @@
 """The manual's examples run as they are written.
 
-A block that follows a line ending in `name.py`: or `name.yaml`: is saved under that name. Other Python
-blocks run. Commands run in turn, in one folder for each page, unless they need minutes or a network.
+A block that follows a line ending in a file's name and a colon is saved under that name. Other Python blocks
+run, in one namespace for each page. Commands run in turn, in one folder for each page, unless they need
+minutes or a network.
 """
 
 import re
 import shlex
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 import typer
-from support import GAME, INERTIAL, ROOT, SAMPLES, write
+from support import ROOT, SAMPLES, read_csv, write
 
 from benchsplit.cli.app import app
 
+WALK_THROUGH = ROOT / "docs" / "walk-through.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 _ONLY_PARSED = re.compile(
-    r"^paper|^fetch|cod-rna|--scheduler|^--|^certify wxc$|^run portfolio(?!.*--(n|dataset) )"
+    r"^paper|^suite|^fetch|^report results/(paper|suite)|cod-rna|--scheduler|^--|^certify wxc$"
+    r"|^run portfolio(?!.*--(n|dataset) )"
 )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_runs_and_its_links_lead_somewhere(cli, page):
-    text = page.read_text(encoding="utf-8")
+def follow(page, cli, *, figures=False):
     shutil.copytree(SAMPLES, "tests/samples")
-    if "benchsplit report results/paper" in text:
-        shutil.copytree(ROOT / "results" / "paper", "results/paper", ignore=shutil.ignore_patterns(".store"))
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists()
-    for file, language, code in _BLOCK.findall(text):
+    shutil.copytree(ROOT / "examples", "examples")
+    namespace = {}
+    for file, language, code in _BLOCK.findall(page.read_text(encoding="utf-8")):
         if file:
             write(file, code)
         elif language == "python":
-            exec(code, {})
+            exec(code, namespace)
         elif language == "sh":
             for command in re.findall(r"^benchsplit (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 words = shlex.split(command, comments=True)
                 if _ONLY_PARSED.search(" ".join(words)):
                     parse(words)
                 else:
-                    assert "Warning" not in cli(*words).stderr or {"--jobs", "certified"} & set(words)
+                    errors = cli(*words, figures=figures).stderr
+                    assert "Warning" not in errors or {"--jobs", "certified"} & set(words)
 
 
 def parse(words):
@@ -51,6 +53,45 @@ def parse(words):
         assert words[0] in [flag for option in group.params for flag in option.opts]
 
 
-@pytest.mark.parametrize("example", [GAME, INERTIAL], ids=lambda path: path.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != WALK_THROUGH], ids=lambda page: page.stem)
+def test_a_page_runs(cli, no_figures, page):
+    follow(page, cli)
+
+
+def test_the_walk_through_ends_in_a_two_column_paper(cli):
+    follow(WALK_THROUGH, cli, figures=True)
+    calls = {(row["method"], row["seed"]): int(row["forward_calls"]) for row in read_csv("race/summary.csv")}
+    assert all(calls["dys", seed] < count for (method, seed), count in calls.items() if method != "dys")
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert "Overfull" not in Path("paper.log").read_text(errors="replace")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_the_manual_shows_each_example_whole(example):
-    assert example.read_text(encoding="utf-8") in (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    code = example.read_text(encoding="utf-8")
+    assert any(code in page.read_text(encoding="utf-8") for page in PAGES)
+
+
+@pytest.mark.parametrize("name", ["paper", "suite"])
+def test_the_committed_tables_are_what_the_records_give(cli, name):
+    committed = ROOT / "results" / name
+    shutil.copytree(committed, name, ignore=shutil.ignore_patterns(".store", "tables"))
+    cli("report", name)
+    tables = [
+        {file.name: file.read_text(encoding="utf-8") for file in (folder / "tables").iterdir()}
+        for folder in (committed, Path(name))
+    ]
+    assert tables[0] == tables[1]

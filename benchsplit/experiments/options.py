@@ -37,7 +37,7 @@ def _parameter(value: Any) -> float | str:
 _Several = Annotated[list[_Item], Field(min_length=1), BeforeValidator(as_list)]
 _Step = Annotated[StepRule, PlainValidator(parse_step)]
 _Relax = Annotated[Positive, BeforeValidator(_fraction)]
-_Parameters = dict[str, _Several[Annotated[float | str, PlainValidator(_parameter)]]]
+_Parameters = dict[str, _Several[Annotated[int | float | str, PlainValidator(_parameter)]]]
 
 
 class MethodEntry(BaseModel):

@@ -49,10 +49,12 @@ def reproduce(results: Results, runner: Runner, given: dict[str, Any]) -> None:
 
     # The fair comparison uses the instance of the paper's Figure 1. Tuning on all four is far slower.
     fair = _FAIR | {"repeats": repeats}
-    configs = _configs("portfolio", {"n": n}, {"equal-step": _EQUAL_STEP, "fair": fair | {"delta_r": 1.5}})
+    own = {"repeats": repeats}  # the paper's claims on time need them too
+    variants = {"": own, "-equal-step": _EQUAL_STEP, "-fair": fair | {"delta_r": 1.5}}
+    configs = _configs("portfolio", {"n": n}, variants)
     if available:
         splits = {"seed": range(5), "save_solutions": False}
-        variants = {"seeds": splits, "equal-step": _EQUAL_STEP, "fair": fair | {"seed": range(3)}}
+        variants = {"": own, "-seeds": splits, "-equal-step": _EQUAL_STEP, "-fair": fair | {"seed": range(3)}}
         configs += _configs("svm", {"dataset": available}, variants)
     if n != _DEFAULTS["n"]:
         results.left_out.append(f"the full-size portfolio (this one has n = {n:,})")
@@ -78,7 +80,6 @@ def lacks_data(results: Results, given: dict[str, Any]) -> bool:
 
 
 def _configs(problem: str, data: dict[str, Any], variants: dict[str, dict[str, Any]]) -> list[Config]:
-    """The paper's own experiment, and then its variants."""
+    """The paper's own config with each variant's flags, named by the variant's suffix."""
     file = find_config(problem)
-    named = {problem: {}, **{f"{problem}-{name}": flags for name, flags in variants.items()}}
-    return [build_config(replace(file, name=name), data | flags) for name, flags in named.items()]
+    return [build_config(replace(file, name=problem + end), data | flags) for end, flags in variants.items()]

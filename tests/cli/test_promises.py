@@ -50,9 +50,55 @@ FLAGS = {
     "fetch": "data-dir mirror",
 }
 
+# What the present version adds. New arguments come after the released ones.
+ADDED_ARGUMENTS = {
+    "Dataset": "name found",
+    "Form": "inclusion answer step preparation_s",
+    "Inclusion": "lipschitz linear linear_norm",
+    "Method": "parameters ranges forward linear default_share",
+    "Optimum": "value source bound answer estimate",
+    "Problem": "metrics measure bounds solution picture beside models facts notes warnings threaded",
+    "Result": "answer",
+    "iterate": "parameters",
+    "load": "folder",
+    "prove": "method relax step parameters forward out",
+    "register_problem": "options",
+    "register_solver": "name solve model variants prepare package",
+    "run": "experiment methods settings plugins out fresh add jobs scheduler data_dir mirror progress keys",
+    "solve": "parameters",
+    "step_range": "method relax parameters forward out",
+}
+ADDED_OPERATORS = {
+    "differences": "image",
+    "differences_adjoint": "field",
+    "differences_graph": "",
+    "gaussian_kernel": "rows others width",
+    "length_penalty": "weight",
+    "moving_mean": "image width times",
+    "nuclear_penalty": "weight",
+    "pair_penalty": "weight first",
+    "simplices": "",
+    "spectral_norm": "matrix",
+}
+ADDED_FLAGS = {
+    "run": "set drop missing classes test param add",
+    "svm": "set drop missing classes test param add",
+    "suite": "method relax step param plugin seed gap max-iter time-limit repeats out add fresh jobs "
+    "scheduler json",
+    "report": "style width",
+    "certify": "param forward",
+    "prove": "relax param forward step check plugin out json",
+}
+
+
+def grown(released, added):
+    return {name: f"{released.get(name, '')} {added.get(name, '')}".strip() for name in released | added}
+
 
 @pytest.mark.parametrize(
-    ("module", "promised"), [(bs, ARGUMENTS), (bs.operators, OPERATORS)], ids=["top", "operators"]
+    ("module", "promised"),
+    [(bs, grown(ARGUMENTS, ADDED_ARGUMENTS)), (bs.operators, grown(OPERATORS, ADDED_OPERATORS))],
+    ids=["top", "operators"],
 )
 def test_the_exported_names_and_their_arguments(module, promised):
     exported = {name: getattr(module, name) for name in module.__all__}
@@ -74,7 +120,8 @@ def test_the_commands_and_their_flags():
         }
         for name, command in typer.main.get_command(app).commands.items()
     }
-    assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in FLAGS.items()}
+    promised = grown(FLAGS, ADDED_FLAGS)
+    assert found == {name: {f"--{flag}" for flag in flags.split()} for name, flags in promised.items()}
 
 
 @pytest.mark.parametrize("name", ["portfolio", "svm", "certify"])

@@ -115,3 +115,10 @@ def test_a_number_that_must_be_positive(refusal, flag, value):
 )
 def test_a_bad_flag_is_refused(refusal, words, expected):
     assert expected in refusal(*words)
+
+
+@pytest.mark.filterwarnings("error")
+def test_whole_and_fractional_parameters_are_saved_as_they_were_given(rows):
+    methods = "[{name: dys+anderson, parameters: {memory: 5}}, {name: frdr, parameters: {tau: 1/2}}]"
+    config = write("own.yaml", f"problem: portfolio\nn: 10\ndelta_r: 1\nmax_iter: 3\nmethods: {methods}\n")
+    assert [repr(row["parameters"]) for row in rows("run", config)] == ["{'memory': 5}", "{'tau': 0.5}"]

@@ -34,7 +34,7 @@ def test_every_method_that_applies_solves_the_game(cli):
     methods = each("--method", [*EVERY_METHOD, "inertial-dys"])
     result = cli(
         "run",
-        "game",
+        "matrix-game",
         "--plugin",
         GAME,
         "--plugin",
@@ -52,7 +52,8 @@ def test_every_method_that_applies_solves_the_game(cli):
 
 def test_the_games_value_is_the_linear_programs(rows):
     config = write(
-        "nearly.yaml", "problem: game\nn: 5\nmu: 1e-4\nprotocol: fair\nmethods: dys+anderson\nstep: 1\n"
+        "nearly.yaml",
+        "problem: matrix-game\nn: 5\nmu: 1e-4\nprotocol: fair\nmethods: dys+anderson\nstep: 1\n",
     )
     (row,) = rows("run", config, "--plugin", GAME, "--out", "out")
     p, q = np.reshape([float(line["value"]) for line in read_csv(f"out/solutions/{row['run']}.csv")], (2, 5))
@@ -91,7 +92,16 @@ def test_a_problem_that_raises_fails_alone(rows):
         "mine.py", GAME.read_text().replace("    m = np", "    assert seed, 'no luck'\n    m = np")
     )
     found = rows(
-        "run", "game", "--plugin", plugin, "--method", "dys", "--step", 1, *each("--seed", [0, 1]), status=1
+        "run",
+        "matrix-game",
+        "--plugin",
+        plugin,
+        "--method",
+        "dys",
+        "--step",
+        1,
+        *each("--seed", [0, 1]),
+        status=1,
     )
     assert [(row["status"], row["message"]) for row in found] == [
         ("failed", "AssertionError: no luck"),
@@ -129,7 +139,8 @@ def test_an_entry_point_needs_no_flag_and_a_broken_one_only_warns():
 
 def test_a_plug_in_keeps_a_name_that_is_also_bundled(cli, rows):
     plugin = write("mine.py", DYS_STEP.replace('"mine"', '"pd3o"').replace("4 - 2 * r", "1"))
-    result = cli("run", "game", "--plugin", GAME, "--plugin", plugin, "--method", "pd3o", "--n", 4, "--json")
+    game = write("game.py", GAME.read_text(encoding="utf-8").replace('"matrix-game"', '"game"'))
+    result = cli("run", "game", "--plugin", game, "--plugin", plugin, "--method", "pd3o", "--n", 4, "--json")
     (row,) = json.loads(result.stdout)
     assert (row["mu"], row["step_over_beta"]) == (0.1, pytest.approx(0.999))
     assert all(f"'{name}' is a plug-in's" in said(result) for name in ("game", "pd3o"))
@@ -137,7 +148,7 @@ def test_a_plug_in_keeps_a_name_that_is_also_bundled(cli, rows):
 
 
 def test_a_plug_ins_settings_take_flags_and_keep_their_types(rows, refusal):
-    words = "run", "game", "--plugin", GAME, "--method", "dys", "--max-iter", 5
+    words = "run", "matrix-game", "--plugin", GAME, "--method", "dys", "--max-iter", 5
     found = rows(*words, "--n", 3, "--seed", 2, *each("--set", ["mu=1/4", "mu=2"]))
     assert [(row["n"], row["seed"], row["mu"]) for row in found] == [(3, 2, 0.25), (3, 2, 2.0)]
     assert "--set n should be a valid integer" in refusal(*words, "--set", "n=2.5")

@@ -1,0 +1,56 @@
+"""`benchsplit suite`, on three small problems in place of its eight."""
+
+from pathlib import Path
+
+import pytest
+from support import DYS_STEP, GAME, each, numbers_of, write
+
+import benchsplit as bs
+from benchsplit import suite
+
+QUICK = "suite", "--seed", 0, "--step", "auto", "--repeats", 1, "--max-iter", 3000
+
+
+@pytest.fixture
+def small(monkeypatch):
+    problems = {"game": {"n": 4}, "portfolio": {"n": 20, "delta_r": 1}, "fused-lasso": {"n": 20}}
+    monkeypatch.setattr(suite, "PROBLEMS", problems)
+    monkeypatch.setattr(suite, "FIELD", ("dys", "bfrb", "piqp"))
+
+
+def test_the_defaults_race_the_whole_field_fairly_on_eight_problems():
+    configs = suite.configs({})
+    assert len({config.kind.name for config in configs}) == 8
+    for config in configs:
+        assert (config.options.protocol, config.gap, config.steps) == ("fair", 1e-4, ["tune"])
+        assert [entry.name for entry in config.methods] == list(suite.FIELD)
+        assert len(config.values_of("seed")) > 1
+
+
+def test_a_plug_ins_method_joins_the_field_and_the_rest_is_resumed(small, rows):
+    before = rows(*QUICK)
+    after = rows(*QUICK, "--plugin", write("mine.py", DYS_STEP))
+    assert {row["method"] for row in after} == {"dys", "bfrb", "piqp", "mine"}
+    assert all(row["reused"] == (row["method"] != "mine") for row in after)
+    calls = {(row["method"], row["problem"]): row["forward_calls"] for row in after}
+    assert calls["mine", "portfolio"] == calls["dys", "portfolio"]
+    assert len(after) == len(before) + 2  # like dys, it does not apply to the game
+
+
+def test_a_method_that_fails_or_does_not_apply_stays_in_the_tables(small, cli):
+    broken = DYS_STEP.replace("    (z,) = state", "    raise KeyError('oops')")
+    cli(*QUICK, "--plugin", write("mine.py", broken), *each("--method", ["mine", "dys", "bfrb"]), status=1)
+    tables = "".join(file.read_text("utf-8") for file in Path("results/suite/tables").glob("*.md"))
+    assert "failed" in tables
+    assert "dys needs a cocoercive B" in Path("results/suite/report.html").read_text("utf-8")
+
+
+def test_python_gives_the_command_lines_rows(small, rows):
+    study = bs.run("suite", seed=0, step="auto", repeats=1, max_iter=3000, methods=["dys", "bfrb"])
+    found = numbers_of(rows(*QUICK, *each("--method", ["dys", "bfrb"])))
+    assert list(study.summary["iterations"]) == [row["iterations"] for row in found]
+
+
+def test_a_plug_in_cannot_stand_in_for_one_of_its_problems(refusal):
+    plugin = write("mine.py", GAME.read_text("utf-8").replace('"matrix-game"', '"game"'))
+    assert "taken the name of the suite's problem 'game'" in refusal("suite", "--plugin", plugin)
