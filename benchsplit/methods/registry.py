@@ -36,7 +36,10 @@ def register_method(method: Method) -> None:
     if not isinstance(method, Method):
         raise InputError(f"register_method takes a benchsplit.Method, not {type(method).__name__}.")
     if not re.fullmatch(r"[^\W_][\w.-]*", method.name):
-        raise InputError(f"The method name {method.name!r} may hold only letters, digits, '-', '_' and '.'.")
+        raise InputError(
+            f"The method name {method.name!r} may hold only letters, digits, '-', '_' and '.', and must "
+            "start with a letter or digit."
+        )
     reserved = {*ALIASES, *(module.METHOD.name for module in _RESERVED)}
     if method.name in reserved or METHODS.setdefault(method.name, method) is not method:
         raise InputError(f"A method named '{method.name}' is already registered. Choose another name.")

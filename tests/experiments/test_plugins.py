@@ -53,7 +53,7 @@ def test_every_method_that_applies_solves_the_game(cli):
 def test_the_games_value_is_the_linear_programs(rows):
     config = write(
         "nearly.yaml",
-        "problem: matrix-game\nn: 5\nmu: 1e-4\nprotocol: fair\nmethods: dys+anderson\nstep: 1\n",
+        "{problem: matrix-game, n: 5, mu: 1e-4, protocol: fair, methods: dys+anderson, step: 1}",
     )
     (row,) = rows("run", config, "--plugin", GAME, "--out", "out")
     p, q = np.reshape([float(line["value"]) for line in read_csv(f"out/solutions/{row['run']}.csv")], (2, 5))
