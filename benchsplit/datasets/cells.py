@@ -8,8 +8,8 @@ from benchsplit.core.errors import excerpt
 from benchsplit.datasets.dates import is_date
 from benchsplit.datasets.text import Text
 
-UNKNOWN = {"", "?", "na", "n/a", "#n/a", "nan", "null", "<na>"}  # missing even among words
-MISSING = UNKNOWN | {"-", "--", "–", "—", ".", "..", "n.a.", "nd", "none"}
+UNKNOWN = {"", "?", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"}  # missing even among words
+MISSING = UNKNOWN | {"-", "--", "–", "—", "..", "n.a.", "nd", "none"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a.*|na|nv|\w+[!?]|div/0!)")
 _CURRENCY = re.compile(r"US\$|[$€£¥₹%]|^(USD|EUR|GBP|CHF|JPY)\b|\b(USD|EUR|GBP|CHF|JPY)$")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

@@ -9,21 +9,26 @@ from typing import Any
 import numpy as np
 
 from benchsplit.core.space import Array
-from benchsplit.datasets.dates import in_sequence
+from benchsplit.datasets.dates import COMPACT, in_sequence
 
-_ROW_NAME = re.compile(r"(?i)|unnamed.*|id|index|row|#")
+# These match a heading's words in lower case.
+_ROW_NAME = re.compile(r"|unnamed.*|id|index|row|#")
 _COUNTER = re.compile(
-    r"(?i:(.*[ _.-])?(id|idx|no|nr|rownames?)\.?|id[ _.].*|unnamed.*|(row|obs)[ _.]?(id|num|number)?|index|#"
-    r"|level_0|\.\.\.\d+|)|.*[a-z]I[dD]"
+    r"(.* )?(id|idx|no|nr|rownames?|#)|id .*|unnamed.*|index|level 0|"
+    r"|(row|obs|observation|sample|record|case|serial|patient|subject|customer)( ?(id|code|num|number))*|userid"
 )
-_TIME = re.compile(r"(?i)(.*[ _])?(date|datum|(date)?time|period|year|(time)?stamp|unix\w*|epoch)([ _(].*)?")
-_FIRST_TIME = re.compile(r"(?i)t|(date|time|period|year|month|week|day)\w*")
+_TIME = re.compile(r"(.* )?(date|datum|(date)?time|period|year|(time)?stamp|unix\w*|epoch)( .*)?")
+_FIRST_TIME = re.compile(r"t|(date|time|period|year|month|week|day)\w*")
 _PARTS = {  # their names, and their largest value: MO, DD and DOW are tickers too
-    "year": ("year|yr|yy(yy)?|jahr|ann[ée]e|a[ñn]+o", 2200),
+    "year": ("year|yr|fy|yy(yy)?|jahr|ann[ée]e|a[ñn]+o", 2200),
     "month": ("month|mon?|mm|monat|mois|mese?", 12),
+    "quarter": ("quarter|qtr", 4),
+    "week": ("week|wk", 53),
     "day": ("day|dd|tag|jour|d[ií]a|giorno", 31),
-    "other": ("quarter|qtr|week|hour|minute|second|week_?day|dow", 60),
-    "count": ("doy|(day|week)[ _]?of[ _]?(week|month|year)", 366),
+    "hour": ("hour|hr", 24),
+    "minute": ("min(ute)?", 59),
+    "second": ("sec(ond)?", 60),
+    "count": ("do[wy]|week ?day|(day|week) ?of ?(week|month|year)", 366),
 }
 
 
@@ -56,42 +61,69 @@ class Column:
     def is_whole(self) -> bool:
         return not (self.values[:100] % 1).any() and not (self.values % 1).any()
 
+    @property
+    def words(self) -> str:
+        """Its heading, with TradeDate and trade_date as `trade date`."""
+        spaced = re.sub(r"^column \d+$|^\.\.\.\d+$|(?<=[a-z])(?=[A-Z])", " ", self.name)
+        return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
+
     @cached_property
     def part(self) -> str | None:
         """The part of a date that it holds."""
         for part, (names, most) in _PARTS.items():
-            if re.fullmatch(names, self.name.lower()):
-                return (
-                    part if self.role == Role.WORDS or (self.is_whole and self.values.max() <= most) else None
-                )
+            if re.fullmatch(rf"({names})( (no|num|number))?", self.words):
+                is_small = self.is_whole and self.values.max() <= most
+                return part if is_small or self.role == Role.WORDS else None
         return None
 
 
-def role_of(column: Column, heading: str, before: list[Column], series: bool) -> Role:
+def role_of(column: Column, heading: str, before: list[Column], *, series: bool) -> Role:
     """In a series the rows are periods and the columns assets. Otherwise they are examples and features."""
-    values, count = column.values, len(column.values)
-    is_row_name = not (series or before) and column.headings and _ROW_NAME.fullmatch(heading)
-    if is_row_name and len(set(column.cells)) == count:
+    values, words = column.values, column.words
+    is_row_name = not (series or before) and column.headings and _ROW_NAME.fullmatch(heading.lower())
+    if is_row_name and len(set(column.cells)) == len(values):
         return Role.COUNTER
     if not np.isfinite(values).any():
         return Role.WORDS if np.isinf(values).any() else Role.NUMBER
-    is_time = bool(_TIME.fullmatch(heading) or (not before and _FIRST_TIME.fullmatch(heading)))
+    is_named = bool(_TIME.fullmatch(words) or (not before and _FIRST_TIME.fullmatch(words)))
     if not column.is_whole:  # such as 2024.25
-        return Role.TIME if series and is_time and in_sequence(values) else Role.NUMBER
-    steps, low, span = set(np.unique(np.diff(values))), values.min(), np.ptp(values)
-    if series and not heading:  # 2024,1,5 at the start of a row
-        most = {("year",): 12, ("year", "month"): 31}.get(tuple(earlier.name for earlier in before), 0)
-        if low + span <= most or (not before and 1800 < low < 2200 and steps in ({0}, {0, 1}, {0, -1})):
-            column.name = ("year", "month", "day")[min(len(before), 2)] if low > 0 else column.name
-    is_stamp = low > 5e8 and span > 0 and (is_time or (in_sequence(values) and not (values % 60).any()))
-    if is_stamp or (series and (column.part or is_time)):
+        return Role.TIME if series and is_named and in_sequence(values) else Role.NUMBER
+    if series and not heading:
+        _name_date_part(column, [earlier.name for earlier in before])
+    if (series and (column.part or is_named)) or _are_dates(values, is_named, series, is_first=not before):
         return Role.TIME
-    distinct, is_run = len(np.unique(values)), count > 3 and len(steps) == 1 and span > 0
-    is_named = bool(column.headings and _COUNTER.fullmatch(heading)) and 2 * distinct > count
-    if series and not before:
-        return Role.COUNTER if is_named or is_run else Role.NUMBER
+    return Role.COUNTER if _counts_rows(column, heading, series, is_first=not before) else Role.NUMBER
+
+
+def _name_date_part(column: Column, before: list[str]) -> None:
+    """Rows may begin with 2024,1,5 under no heading."""
+    low, high, steps = column.values.min(), column.values.max(), set(np.unique(np.diff(column.values)))
+    if not before and 1800 < low < 2200 and steps in ({0}, {0, 1}, {0, -1}):
+        column.name = "year"
+    elif low > 0 and high <= {("year",): 12, ("year", "month"): 31}.get(tuple(before), 0):
+        column.name = ("month", "day")[len(before) - 1]
+
+
+def _are_dates(values: Array, is_named: bool, series: bool, *, is_first: bool) -> bool:
+    """Whether whole numbers are Unix times, dates such as 20240131, or a spreadsheet's count of days."""
+    low, high, is_sorted = values.min(), values.max(), len(values) > 5 and in_sequence(values)
+    if low > 5e8:
+        return bool(low < high and (is_named or (in_sequence(values) and not (values % 60).any())))
+    if low > 1e5 and (is_named or (series and is_sorted)):
+        return all(COMPACT.fullmatch(f"{value:.0f}") for value in values[:100])
+    is_serial = series and is_first and is_sorted and 20_000 < low < high < 60_000
+    return bool(is_serial and 0 < (steps := np.abs(np.diff(values))).min() <= steps.max() < 36)
+
+
+def _counts_rows(column: Column, heading: str, series: bool, *, is_first: bool) -> bool:
+    values, count = column.values, len(column.values)
+    distinct, span = len(np.unique(values)), np.ptp(values)
+    is_run = count > 3 and span > 0 and np.ptp(np.diff(values)) == 0
+    is_named = bool(column.headings and _COUNTER.fullmatch(column.words)) and 2 * distinct > count
+    if series and is_first:
+        return bool(is_named or is_run)
     if series:  # NO and ID are tickers too, and an index may be a market's
         is_named &= distinct == count and (in_sequence(values) or heading not in ("Index", heading.upper()))
-    counts_up = is_run and count > 4 and span == count - 1 and (low in (0, 1) or not (before or heading))
+    counts_up = is_run and 4 < count == span + 1 and (values.min() in (0, 1) or (is_first and not heading))
     is_shuffled = distinct == count >= 20 and span < (count if series else 2 * count)
-    return Role.COUNTER if (is_named and heading) or counts_up or is_shuffled else Role.NUMBER
+    return bool((is_named and heading) or counts_up or is_shuffled)

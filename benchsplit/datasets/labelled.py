@@ -57,13 +57,14 @@ class Choices:
             text.notes.append(f"Left out {len(keep) - keep.sum():,} rows of other classes.")
         gaps = {"the label": meanings == "", **gaps}
         if (lacking := np.flatnonzero(keep & np.any(list(gaps.values()), axis=0))).size:
-            share = f"{len(lacking):,} of {keep.sum():,} rows with gaps"
+            share = f"{len(lacking):,} of {keep.sum():,} rows"
             if self.missing != "drop":
                 cause = f"{next(what for what, rows in gaps.items() if rows[lacking[0]])} is missing."
-                raise text.error(
-                    f"{cause} Fill it in, or skip {share} with --missing drop.", lines[lacking[0]]
-                )
-            text.warnings.append(f"Dropped {share}: line {listing([str(lines[row]) for row in lacking])}.")
+                remedy = f"Fill it in, skip {share} with --missing drop, or a column with --drop."
+                raise text.error(f"{cause} {remedy}", lines[lacking[0]])
+            text.warnings.append(
+                f"Dropped {share} for gaps: line {listing([str(lines[row]) for row in lacking])}."
+            )
             keep[lacking] = False
         if not (counts := dict(Counter(meanings[keep]).most_common())):
             raise text.error("no rows are left. Leave out the columns with most gaps with --drop.")
@@ -73,10 +74,9 @@ class Choices:
         if not self.settled and len(counts) == 1:
             raise text.error(f"there is one class only, {found}, and an SVM needs two.{hint}")
         if len(counts) > 2:
-            cause = (
-                f"found {len(counts):,} labels, and an SVM takes two: {found}. Choose two with --classes A,B."
-            )
-            raise text.error(cause + hint, lines[list(meanings).index(list(counts)[2])])
+            cause = f"found {len(counts):,} labels, and an SVM takes two: {found}."
+            line = lines[list(meanings).index(list(counts)[2])]
+            raise text.error(f"{cause} Choose two with --classes A,B.{hint}", line)
         # The larger number, or the later word in the alphabet, becomes +1.
         ordered = sorted(counts, key=lambda meaning: (isinstance(meaning, str), meaning))
         self.settled = self.settled or tuple(written[list(meanings).index(meaning)] for meaning in ordered)

@@ -82,7 +82,7 @@ class Layout:
             raise self.text.error("found no table of numbers. Check the file and its separator.")
         # The first rows may be mostly gaps. A lone cell on the first line is a title, though.
         while above and self.is_data(above[-1]) and not self._names_columns(above[-1]):
-            if sum(map(bool, above[-1])) == 1 and 1 in (len(above), len(above[-1])):
+            if not any(above[-1][1:]) and 1 in (len(above), len(above[-1])):
                 break
             above.pop()
         first, headers = len(above), list[list[str]]()

@@ -14,6 +14,9 @@ from benchsplit.datasets.table import Table
 from benchsplit.datasets.text import Text
 
 _MEAN = re.compile(r"(?i)m|mu|μ|e\[?r\]?|.*(mean|average|avg|expected|exp[ _.]?ret).*|returns?")
+_SURELY_MEAN = re.compile(r"(?i:(mean|expected)[ _.]?(ret\w*)?)|mu|μ")
+_DEVIATION = re.compile(r"(?i)sd|std.*|.*deviation|sigma|σ|vol(atility)?|var(iance)?|risk")
+_ROUGHLY = 1e-3  # how far rounding may have moved the two triangles apart
 _COVARIANCE = re.compile(r"cov.*|sigma|q|s")
 
 
@@ -44,43 +47,60 @@ def from_arrays(text: Text) -> Market:
 
 def from_table(table: Table) -> Market | None:
     """A square matrix with a column or a row of means, or None if the rows are periods."""
-    first, *_ = columns = table.columns
-    if len(table.lines) > len(columns) + 2 or {Role.DATE, Role.TIME} & {column.role for column in columns}:
+    columns, count = table.columns, len(table.lines)
+    is_surely = any(_SURELY_MEAN.fullmatch(column.name) for column in columns)
+    if {Role.DATE, Role.TIME} & {c.role for c in columns} or (count > len(columns) + 2 and not is_surely):
         return None
-    by_name = {column.name: column for column in columns[1:] if not _MEAN.fullmatch(column.name)}
-    rows = [row for row, name in enumerate(first.cells) if name in by_name]
-    if is_named := len(rows) > max(1, len(table.lines) - 3):
-        assets = [by_name[name] for name in first.cells[rows]]
-    else:
-        assets = [c for c in columns if c.role == Role.NUMBER and not _MEAN.fullmatch(c.name)]
-        rows = [row for row, name in enumerate(first.cells) if not _MEAN.fullmatch(name)]
-    matrix = np.array([column.values[rows] for column in assets]).T
-    if not is_named and not _is_symmetric(matrix):
-        size = min(matrix.shape)
-        if size > 2 and (_is_symmetric(matrix[-size:, -size:]) or _is_symmetric(matrix[:size, :size])):
-            raise table.text.error("this looks like a covariance. Head the column of its means `mean`.")
+    label = next((column for column in columns if column.role == Role.WORDS), columns[0])
+    headings, labels = {c.name.casefold() for c in columns}, [cell.casefold() for cell in label.cells]
+    shared = headings & set(labels) if label.role == Role.WORDS or headings >= set(labels) else set()
+    columns = [c for c in columns if c.role == Role.NUMBER and not (c is label and shared)]
+    down, across = list(label.cells), [column.name for column in columns]
+
+    def places(names: list[str], *patterns: re.Pattern[str]) -> list[int]:
+        free = (n for n, name in enumerate(names) if name.casefold() not in shared)
+        free = (n for n in free if not re.fullmatch("[A-Z]{1,3}", names[n]))  # M, MU and SD are tickers
+        return [n for n in free if any(pattern.fullmatch(names[n]) for pattern in patterns)]
+
+    rows, assets = (
+        np.delete(range(len(s)), places(s, _MEAN, _DEVIATION)).astype(int) for s in (down, across)
+    )
+    if sorted(labels[i] for i in rows) == sorted(across[j].casefold() for j in assets):
+        rows = np.array([labels.index(across[j].casefold()) for j in assets], int)
+    grid = np.reshape([column.values for column in columns], (len(columns), count)).T
+    matrix = grid[np.ix_(rows, assets)]
+    if len(rows) == len(assets):
+        matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
+    is_matrix = is_surely or len(shared) > 1 or _is_symmetric(matrix, _ROUGHLY)
+    means = [table.numbers(columns[j], rows) for j in places(across, _MEAN)] if is_matrix else []
+    means += [grid[i, assets] for i in places(down, _MEAN)]
+    corners = matrix[-(size := min(matrix.shape)) :, -size:], matrix[:size, :size]
+    is_bordered = len(rows) != len(assets) and size > 2 and any(_is_symmetric(c, _ROUGHLY) for c in corners)
+    if is_bordered and not means:
+        raise table.text.error("this looks like a covariance. Head the column of its means `mean`.")
+    if not (is_matrix or is_bordered):
         return None
-    means = [table.numbers(c, rows) for c in columns if c not in assets and _MEAN.fullmatch(c.name)]
-    for row in set(range(len(table.lines))) - set(rows):
-        means += [np.array([c.values[row] for c in assets])] * bool(_MEAN.fullmatch(first.cells[row]))
     if len(means) != 1:
         cause = f"this is a covariance or correlation matrix, and it has {len(means) or 'no'} means."
         raise table.text.error(f"{cause} Give it one column `mean`, or give the prices or returns.")
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
-    return _checked(table.text, [column.name for column in assets], means[0], matrix)
+    for j in assets:
+        table.numbers(columns[j], rows)
+    return _checked(table.text, [columns[j].name for j in assets], means[0], matrix)
 
 
-def _is_symmetric(matrix: Array) -> bool:
+def _is_symmetric(matrix: Array, tolerance: float = 1e-6) -> bool:
     if matrix.ndim != 2 or not 1 < len(matrix) == len(matrix.T) or not np.isfinite(matrix).all():
         return False
-    return bool(np.abs(matrix - matrix.T).max() <= 1e-6 * np.abs(matrix).max())
+    scale = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
+    return bool((np.abs(matrix - matrix.T) <= tolerance * scale).all())
 
 
 def _checked(text: Text, names: list[str], mean: Array, covariance: Array) -> Market:
     require_room(len(names))
     if not (np.isfinite(mean).all() and _is_symmetric(covariance)):
-        raise text.error("the covariance must be symmetric, and it and the means all numbers. Correct them.")
-    if (np.diag(covariance) == 1).all() and np.count_nonzero(covariance) > len(names):
+        cause = "the covariance must be square and symmetric, and it and the means all numbers."
+        raise text.error(f"{cause} Give one row and one column for each asset, and a column `mean`.")
+    if np.allclose(np.diag(covariance), 1) and np.count_nonzero(covariance) > len(names):
         raise text.error("these are correlations. Multiply them by the standard deviations.")
     text.notes.append(f"The means and the covariance of {len(names):,} assets ({listing(names)}).")
     return Market(names, mean, (covariance + covariance.T) / 2)

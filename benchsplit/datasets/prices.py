@@ -13,6 +13,7 @@ from benchsplit.datasets.table import Table
 from benchsplit.datasets.text import Text
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
+_SAMPLE = 10_000  # rows that show how each column behaves
 _CHOICES = "Say which with --values prices, --values returns (0.01 is 1%) or --values percent."
 _MEANINGS = {"prices": "prices", "returns": "returns (0.01 is 1%)", "percent": "returns in percent"}
 
@@ -25,16 +26,17 @@ def read(table: Table, drop: Sequence[str], values: str | None) -> Market:
     frame = _without_empty_parts(text, frame, periods)
     names, periods, lines = list(frame.columns), periods[frame.index], table.lines[frame.index]
     kind = values or _recognise(text, frame, lines[0])
+    if values != "prices":
+        _refuse_strays(text, frame.iloc[:_SAMPLE], kind)
     data = frame.to_numpy()
-    for row, j in np.argwhere(data <= 0 if kind == "prices" else data < (-100 if kind == "percent" else -1))[
-        :1
-    ]:
+    scale = 100 if kind == "percent" else 1
+    for row, j in np.argwhere(data <= 0 if kind == "prices" else data < -scale)[:1]:
         cause = "a loss cannot exceed 100%. For returns in percent, give --values percent"
         if kind == "prices":
             cause = "a price must be positive. Leave the cell empty if it is unknown, or check --values"
         raise text.error(f"{excerpt(names[j])} has {data[row, j]:g}, and {cause}.", lines[row])
     lag = int(kind == "prices")
-    returns = data[1:] / data[:-1] - 1 if lag else data / (100 if kind == "percent" else 1)
+    returns = data[1:] / data[:-1] - 1 if lag else data / scale
     if not (complete := ~np.isnan(returns).any(axis=1)).all():
         gaps = listing([f"{names[j]} at {periods[i]}" for i, j in np.argwhere(np.isnan(data))])
         if complete.sum() < 2:
@@ -76,31 +78,44 @@ def _without_empty_parts(text: Text, frame: Any, periods: Any) -> Any:
     patchy = f"{listing(list(frame.columns[~assets]))}: more than half of the values are missing"
     if assets.sum() < 2:
         raise text.error(f"{patchy}, or share no time stamp with the rest. A portfolio needs two assets.")
-    if not rows.all():
-        text.warnings.append(
-            f"Dropped {listing([*periods[frame.index[~rows]]])}, where no asset has a value."
-        )
+    if empty := listing([*periods[frame.index[~rows]]]):
+        text.warnings.append(f"Dropped {empty}, where no asset has a value.")
     text.warnings += [] if assets.all() else [f"Dropped {patchy}."]
     return frame if rows.all() and assets.all() else frame.loc[rows, assets]
 
 
 def _recognise(text: Text, frame: Any, line: int) -> str:
     """Prices are positive and move slowly. Returns change sign and are small. Anything else is asked."""
-    low, high, start = frame.min(axis=None), frame.max(axis=None), frame.iloc[:10_000]
+    low, high, start = frame.min(axis=None), frame.max(axis=None), frame.iloc[:_SAMPLE]
     known, moves = start.to_numpy()[start.notna()], start.diff()
     if -1 <= low < 0 and np.median(np.abs(known[known != 0])) < 0.1:
         return "returns"
-    if (known > 0).mean() <= 0.9 or not (changes := (moves / start.shift()).abs()).median().median() < 0.25:
-        raise text.error(
-            f"values from {low:g} to {high:g} are not plainly prices or returns. {_CHOICES}", line
-        )
+    if (known > 0).mean() <= 0.9 or not (moves / start.shift()).abs().median().median() < 0.25:
+        cause = f"values from {low:g} to {high:g} are not plainly prices or returns."
+        raise text.error(f"{cause} {_CHOICES}", line)
     if ((start.mean() - 1).abs() < 0.05).all() and np.nanstd(moves) > 1.1 * known.std():
         remedy = "If so, subtract 1 and give --values returns. Otherwise give --values prices."
         raise text.error(f"the values hover around 1, like gross returns. {remedy}")
-    whole, usual = (start.fillna(0) % 1 == 0).all(), changes.median()
-    if odd := [
-        excerpt(name) for name in usual.index[whole & (usual > 0.03) & (usual > 5 * usual[~whole].max())]
-    ]:
-        cause = f"the whole numbers in {listing(odd)} jump like volumes or counts, and unlike the prices."
-        raise text.error(f"{cause} Leave them out with --drop, or keep them with --values prices.")
     return "prices"
+
+
+def _refuse_strays(text: Text, frame: Any, kind: str) -> None:
+    """Columns that no heading gave away, and that do not behave like the other assets."""
+    whole, moves = (frame.fillna(0) % 1 == 0).all(), frame.diff()
+    usual, is_long = (moves / frame.shift()).abs().median(), len(frame) >= 8
+    only_one_way = ((moves.min() >= 0) != (moves.max() <= 0)) & whole & (is_long and not whole.all())
+    strays = {"move one way only, like a counter or a date": only_one_way}
+    if kind == "prices":
+        jumpy = whole & (usual > 0.03) & (usual > 5 * usual[~whole].max())
+        strays["jump like volumes or returns"] = jumpy | (usual > max(0.25, 5 * usual.median()))
+        high, low = frame[frame.mean().idxmax()], frame[frame.mean().idxmin()]
+        is_between = high.equals(frame.max(axis=1)) and low.equals(frame.min(axis=1))
+        is_narrow = (high / low - 1).median() < 5 * usual.median()
+        if is_long and len(usual) > 2 and is_between and is_narrow:
+            strays["stay between a high and a low, like one asset's quotes"] = slice(None)
+    for behaviour, columns in strays.items():
+        if names := listing([*map(excerpt, frame.columns[columns])]):
+            keep = ", or keep it with --values prices" * (kind == "prices")
+            raise text.error(
+                f"the values of {names} {behaviour}. Leave out what is no asset with --drop{keep}."
+            )

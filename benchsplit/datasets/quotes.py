@@ -9,12 +9,14 @@ from benchsplit.datasets.columns import Column
 from benchsplit.datasets.text import Text
 
 _QUOTES = {
-    "volume": r"volum(?:en?|i)|vol\.|turnover|umsatz|(?:market|mkt)[ _]?cap|shares traded|open interest",
+    "volume": r"volum(?:en?|i)|vol\.|(?-i:^[Vv]ol$)|turnover|umsatz|成交量|出来高|(?:market|mkt)[ _]?cap"
+    r"|shares traded|open interest",
     "return": r"returns?|ret|change|chg",
     "adjusted": r"adj(?:usted)?\.?[ ._]?(?:close|price)|close[ ._]?adj|adjusted",
-    "close": r"close(?:/last)?|closing price|schluss(?:kurs)?",
+    "close": r"close(?:/last)?|closing price|schluss(?:kurs)?|cierre|clôture|收盘价?|終値",
     "price": r"price|(?:px_)?last|settle|nav|prc",
-    "other": r"open|high|low|vol|vwap|bid|ask|dividends|stock splits|capital gains",
+    "other": r"open|high|low|vol|vwap|bid|ask|dividends|stock splits|capital gains"
+    r"|erster|eröffnung|hoch|tief|apertura|máximo|mínimo|[始高安]値|(?:开盘|最高|最低)价?",
 }
 
 
@@ -27,7 +29,9 @@ def _quote(heading: str) -> tuple[str, str, str]:
     return "", "", heading
 
 
-def asset_columns(text: Text, columns: list[Column], values: str | None) -> dict[Column, str]:
+def asset_columns(
+    text: Text, columns: list[Column], values: str | None, *, is_long: bool
+) -> dict[Column, str]:
     """One column for each asset, and its name."""
     if not columns or not columns[0].headings:
         return {column: column.name for column in columns}
@@ -41,7 +45,8 @@ def asset_columns(text: Text, columns: list[Column], values: str | None) -> dict
     quotes = {c: (*_quote(heading), owner) for c, heading, owner in zip(columns, quoted, owners, strict=True)}
     wanted = ["return"] * (values in ("returns", "percent")) + ["adjusted", "close", "price"]
     rivals: dict[str, list[Column]] = {}  # each asset's quotes, the best first
-    if 2 * sum(bool(quote) for quote, *_ in quotes.values()) > len(columns):  # LOW and OPEN are tickers too
+    # Most columns must name a quote, because LOW and OPEN are tickers too.
+    if is_long or 2 * sum(bool(quote) for quote, *_ in quotes.values()) > len(columns):
         for column in (c for quote in wanted for c in columns if quotes[c][0] == quote):
             rivals.setdefault(quotes[column][2] or quotes[column][3], []).append(column)
     chosen: dict[Column, str] = {}

@@ -75,9 +75,8 @@ def read_table(text: Text, drop: Sequence[str], *, label: str | None = None, ser
     for j, (values, cells) in enumerate(_read(layout, body, aside)):
         if any(header[j] for header in headers) or any(layout.seen[j]) or not np.isnan(values).all():
             column = Column(names[j] or f"column {len(columns) + 1}", values, cells, [h[j] for h in headers])
-            column.role = (
-                Role.DATE if layout.kinds[j] == "date" else role_of(column, names[j], columns, series)
-            )
+            is_date = layout.kinds[j] == "date"
+            column.role = Role.DATE if is_date else role_of(column, names[j], columns, series=series)
             columns.append(column)
     text.lines = []
     return Table(text, columns, np.array(body) + 1)

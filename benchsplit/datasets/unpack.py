@@ -9,6 +9,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,10 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__MACOSX|readme|licen[cs]e)|/$|\.(names|md
 
 def open_text(source: Source) -> Text:
     text = Text(str(source.path or source.name))
-    decoded = decode(_unpack(source.read(), text), text)
+    content = source.read()
+    admit = partial(_admit, text, min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * len(content))))
+    decoded = decode(_unpack(content, text, admit), text)
+    del content
     if text.arrays:
         return text
     if is_web_page(decoded):
@@ -45,19 +49,18 @@ def open_text(source: Source) -> Text:
     if not any(map(str.strip, text.lines)):
         raise text.error("the file is empty. Save or download it again.")
     if re.search(r"(?im)^\s*@relation\b", decoded[:100_000]):
-        _arff_as_csv(text)
+        _arff_as_csv(text, admit)
     return text
 
 
-def _unpack(content: bytes, text: Text) -> bytes:
-    limit = min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * len(content)))
+def _admit(text: Text, limit: int, size: int) -> None:
+    if size > limit:
+        cause = f"it expands beyond {limit / 1e6:,.0f} MB, the limit for a compressed file of its size."
+        raise text.error(f"{cause} If it is real data, decompress it or save it as plain text first.")
+    require_memory(5 * size, f"Reading {text.name}", "Use a sample of its rows.")
 
-    def admit(size: int) -> None:
-        if size > limit:
-            cause = f"it expands beyond {limit / 1e6:,.0f} MB, the limit for a compressed file of its size."
-            raise text.error(f"{cause} If it is real data, decompress it first.")
-        require_memory(5 * size, f"Reading {text.name}", "Use a sample of its rows.")
 
+def _unpack(content: bytes, text: Text, admit: Any) -> bytes:
     try:
         for _ in range(2):  # a workbook may itself be zipped
             opener = next((way for magic, way in _DECOMPRESSORS.items() if content.startswith(magic)), None)
@@ -77,6 +80,8 @@ def _unpack(content: bytes, text: Text) -> bytes:
         raise text.error(f"{cause} Download or save it again.") from error
     if what := next((what for magic, what in _OTHER_FORMATS.items() if content.startswith(magic)), None):
         raise text.error(f"this is {what}.")
+    if content[257:263] in (b"ustar\0", b"ustar "):
+        raise text.error("this is a tar archive. Unpack it, and give one file.")
     admit(len(content))
     return content
 
@@ -101,36 +106,41 @@ def _unzip(file: io.BytesIO, text: Text, admit: Any) -> bytes:
 
 
 def _sheet(file: io.BytesIO, text: Text, admit: Any) -> bytes:
-    """The first sheet that holds anything, as CSV with one line for each of its rows."""
+    """The first sheet that holds a table, with one line for each of its rows."""
     from openpyxl import load_workbook
 
+    size = admitted = 0
     with warnings.catch_warnings(action="ignore"):  # about styles
         sheets = load_workbook(file, read_only=True, data_only=True).worksheets
         for sheet in (sheet for sheet in sheets if sheet.sheet_state == "visible"):
             sheet.reset_dimensions()  # some programs record a wrong size
-            rows, size = [], 0
-            for row in sheet.values:
+            rows = []
+            for row in sheet.values:  # a few bytes can stand for many empty cells, or a long shared text
+                size += 64 + sum(len(cell) + 8 if isinstance(cell, str) else 8 for cell in row)
+                if size > admitted + 10**6:
+                    admit(admitted := size)
                 rows.append(["" if cell is None else " ".join(str(cell).split()) for cell in row])
-                if (size := size + len(row) + sum(map(len, rows[-1])) + 1) > 1 << 20 and len(rows) % 64 == 0:
-                    admit(8 * size)
-            if any(map(any, rows)):
+            if sum(sum(map(bool, row)) > 1 for row in rows) > 1:
                 only = f"Read only the sheet {sheet.title!r}. To use another, put it first."
                 text.warnings += [only] * (len(sheets) > 1)
-                width = max(map(len, rows))
-                admit(width * len(rows))
+                admit(3 * (width := max(map(len, rows))) * len(rows))
                 return "\n".join(joined(row + [""] * (width - len(row)), "\t") for row in rows).encode()
-    return b""
+    raise text.error("no sheet of the workbook holds a table. Give each value its own cell.")
 
 
-def _arff_as_csv(text: Text) -> None:
+def _arff_as_csv(text: Text, admit: Any) -> None:
     """Every line keeps its place, so that messages can name it."""
     names, zeros = [], []  # a sparse row leaves out zeros, and the first of a set of values
+    sparse_rows, admitted = sum(line.lstrip().startswith("{") for line in text.lines), 0
     for index, line in enumerate(text.lines):
         line = re.sub(r"""('[^']*'|"[^"]*")|%.*""", r"\1", line).strip()
         if found := re.match(r"""(?i)@attribute\s+('.*?'|".*?"|[^\s{]+)\s*(?:\{([^,}]*))?""", line):
             names.append(found[1].strip("'\""))
             zeros.append((found[2] or "0").strip(" '\""))
         if line.startswith("{"):
+            if admitted != len(zeros):
+                admit(sparse_rows * sum(len(zero) + 3 for zero in zeros))
+                admitted = len(zeros)
             given = dict(re.findall(r"""(\d+)\s+('[^']*'|"[^"]*"|[^,}]+)""", line))
             cells = [given.pop(str(j), zero).strip(" '\"") for j, zero in enumerate(zeros)]
             line = joined([*cells, *given], ",")

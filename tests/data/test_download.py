@@ -2,6 +2,11 @@
 
 import bz2
 import hashlib
+import os
+import shutil
+import socket
+import ssl
+import subprocess
 import threading
 import time
 from dataclasses import replace
@@ -10,7 +15,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from support import CLEAN, write
+import urllib3
+from support import CLEAN, said, write
 
 from benchsplit.core.listener import Listener
 from benchsplit.datasets import download
@@ -37,12 +43,15 @@ def site(monkeypatch):
             self.end_headers()
             return self.wfile.write(CONTENT[:100] if answer == "half" else answer)
 
+        def do_CONNECT(self):
+            self.send_error(407)
+
         def log_message(self, *details):
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-    state.url = f"http://127.0.0.1:{server.server_port}"
+    state.server, state.url = server, f"http://127.0.0.1:{server.server_port}"
     monkeypatch.setenv("BENCHSPLIT_MIRROR", state.url)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(download, "_PAUSES_S", (0, 0, 0))
@@ -72,6 +81,8 @@ def test_it_retries_and_reports_progress(site):
     [
         (404, "404"),
         (500, "HTTP 500"),
+        (403, "refused access (HTTP 403)"),
+        (b"", "an empty file"),
         ("half", "cut short"),
         (b"1 1:2\n", "checksum"),
         (b"<html>", "web page"),
@@ -82,12 +93,9 @@ def test_a_failure_says_where_to_put_the_file_and_leaves_nothing(site, cli, monk
     site.answers = [answer]
     if answer == "silence":
         monkeypatch.setattr(download, "_TIMEOUTS_S", (1, 0.05))
-    said = cli("svm", status=1).stderr
-    assert [
-        part
-        for part in (cause, f"{site.url}/heart", str(Path("data/heart").resolve()), "wdbc")
-        if part not in said
-    ] == []
+    message = cli("svm", status=1).stderr
+    parts = cause, f"{site.url}/heart", str(Path("data/heart").resolve()), "wdbc"
+    assert [part for part in parts if part not in message] == []
     assert list(Path().glob("data/*")) == []
 
 
@@ -108,3 +116,96 @@ def test_mistaken_names_are_refused_without_asking_the_site(site, refusal):
     write("data/heart", "1 1:2\n")
     assert "checksum differs" in refusal("svm")
     assert site.asked == []
+
+
+@pytest.mark.parametrize("answer", [b"", b"\n", b"\xef\xbb\xbf<!DOCTYPE html>"])
+def test_a_set_without_a_checksum_is_not_saved_empty_or_as_a_page(site, cli, answer):
+    site.answers = [answer]
+    assert "in its place" in said(cli("fetch", "duke", status=1))
+    assert list(Path().glob("data/*")) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [("cod-rna.t", "cod-rna.t"), ("a1a.t", "a1a.t"), ("a9a", "a9a"), ("australian_scale", "australian_scale"),
+     ("w2a", "w2a"), ("covtype", "covtype.libsvm.binary"), ("real-sim", "real-sim")],
+)  # fmt: skip
+def test_the_collections_own_names_are_fetched(site, rows, name, file):
+    (row,) = rows("svm", "--dataset", name, "--method", "dys", "--max-iter", 5)
+    assert (site.asked, row["optimum"]) == ([f"/{file}"], pytest.approx(1.9006863))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="file modes")
+@pytest.mark.parametrize(("mask", "mode"), [(0o022, 0o644), (0o002, 0o664)])
+def test_a_download_has_the_mode_of_any_new_file(site, cli, mask, mode):
+    before = os.umask(mask)
+    try:
+        cli("fetch", "duke")
+    finally:
+        os.umask(before)
+    assert [path.stat().st_mode & 0o777 for path in Path("data").iterdir()] == [mode, mode]
+
+
+def test_a_folder_that_cannot_be_made_is_named(site, cli):
+    write("data", "a file")
+    assert "could not be saved in" in said(cli("fetch", "heart", status=1))
+
+
+def test_a_proxy_is_told_apart_from_the_site(site, cli, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        nobody = f"127.0.0.1:{deaf.getsockname()[1]}"
+        command = "fetch", "heart", "--mirror", f"https://{nobody}"
+        assert "could not be reached" in said(cli(*command, status=1))
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        for proxy in (site.url, f"http://{nobody}"):  # one wants a password, and the other is down
+            monkeypatch.setenv("https_proxy", proxy)
+            assert "the proxy failed or refused. Check HTTPS_PROXY" in said(cli(*command, status=1))
+
+
+@pytest.fixture
+def secure_site(site, monkeypatch):
+    """Its certificate comes from ca.pem, which lacks the key usage that strict checks ask for."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl makes the certificates")
+    write(
+        "ca.cnf",
+        "[req]\ndistinguished_name=n\nx509_extensions=x\n[n]\n[x]\nbasicConstraints=critical,CA:true",
+    )
+    write("site.cnf", "subjectAltName=IP:127.0.0.1")
+    new = "req -config ca.cnf -nodes -newkey rsa:2048"
+    for words in (
+        f"{new} -x509 -subj /CN=ca -keyout ca.key -out ca.pem",
+        f"{new} -subj /CN=site -keyout site.key -out site.csr",
+        "x509 -req -sha256 -in site.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile site.cnf -out site.pem",
+    ):
+        subprocess.run(["openssl", *words.split()], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("site.pem", "site.key")
+    site.server.get_request = lambda: (
+        context.wrap_socket((pair := site.server.socket.accept())[0], server_side=True),
+        pair[1],
+    )
+    monkeypatch.setenv("BENCHSPLIT_MIRROR", site.url.replace("http", "https"))
+    return site
+
+
+def test_a_certificate_is_always_verified_and_its_failure_explained(secure_site, cli, monkeypatch):
+    make = urllib3.connection.create_urllib3_context
+
+    def check_with(flags):
+        def context(**options):
+            (made := make(**options)).verify_flags = flags
+            return made
+
+        monkeypatch.setattr(urllib3.connection, "create_urllib3_context", context)
+
+    assert "set REQUESTS_CA_BUNDLE" in said(cli("fetch", "heart", status=1))
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", "ca.pem")
+    check_with(ssl.VERIFY_X509_STRICT)  # the default from Python 3.13
+    assert "stricter checks of Python 3.13" in said(cli("fetch", "heart", status=1))
+    assert secure_site.asked == []
+    check_with(ssl.VERIFY_DEFAULT)
+    cli("fetch", "heart")
+    assert Path("data/heart").read_bytes() == CONTENT
