@@ -13,6 +13,7 @@ from benchsplit.report.verdicts import ITERATIONS, Measure, arrived, doubt, work
 from benchsplit.report.wording import STATUSES
 
 CHANCE = 0.1  # of so uneven a count of seeds between equal methods, below which the seeds separate two
+ENOUGH = 5  # the fewest seeds that can be so uneven
 FACTOR = 1.5  # by which to be ahead on every seed, where they are too few for that
 
 
@@ -41,6 +42,11 @@ class Contest:
     def doubt(self) -> str | None:
         """Why its times can name no winner."""
         return doubt([row for rows in self.judged for row in rows.values() if arrived(row)], self.machine)
+
+    @property
+    def uneven(self) -> bool:
+        """Whether some method lacks a seed, as after `--add`."""
+        return any(len(rows) < len(self.labels) for rows in self.rows)
 
     def apart(self) -> list["Contest"]:
         """One for each seed."""

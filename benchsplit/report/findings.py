@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from benchsplit.report.contest import Contest
+from benchsplit.report.contest import ENOUGH, Contest
+from benchsplit.report.notes import UNEVEN
 from benchsplit.report.verdicts import TIME, Measure, arrived
 from benchsplit.report.view import View
 from benchsplit.report.wording import STATUSES, count, counted, joined, number, span, subject
@@ -20,6 +21,7 @@ def finding(view: View) -> str:
         sentences += _winners(view, contests)
         if missed := sum(not arrived(row) for row in rows):
             sentences.append(f"{missed} of {len(rows)} runs did not get there.")
+        sentences += [UNEVEN] * any(contest.uneven for contest in contests)
         if view.experiment.first_crossings:
             sentences.append("These are first crossings of the gap, which may not have lasted.")
     elif rows:
@@ -83,6 +85,7 @@ def _work(view: View, contest: Contest) -> str:
         rival = next(label for label in [*leaders, *rest] if label != first)
         won, lost = contest.wins(first, rival, view.work), contest.wins(rival, first, view.work)
         score = f"{first} is ahead of {rival} on {won} and behind on {lost}"
+        score += f", and so small a lead takes {ENOUGH} seeds" * (not lost and 0 < won == seeds < ENOUGH)
         return (
             f"{sentence} The {seeds} seeds do not separate {joined(leaders or [first, rival], 4)}: {score}."
         )

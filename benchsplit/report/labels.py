@@ -54,7 +54,7 @@ def _parts(row: Row, digits: int) -> dict[str, str]:
         return {}
     return {
         "λ": f"λ={setting(row.relax, digits)}",
-        "γ": f"γ={row.step_rule.replace('beta', 'β')}",
+        "γ": f"γ={row.step_rule.replace('.0beta', 'beta').replace('beta', 'β')}",
         **{name: f"{name}={_value(value, digits)}" for name, value in row.parameters.items()},
         **{name: f"{name} tuned" for name in row.tuned},
     }

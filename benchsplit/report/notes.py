@@ -10,6 +10,7 @@ from benchsplit.report.verdicts import CALLS, MARGIN, TIME
 from benchsplit.report.view import View, is_estimate
 from benchsplit.report.wording import counted, joined, number, setting, subject
 
+UNEVEN = "Not every method ran on every seed, so their medians cover different instances."
 _MARKS = {
     "†": "No proof or declared range covers this step on this problem.",
     "‡": "The step is inside a range that the method's author declared, and that is not proven here.",
@@ -52,7 +53,7 @@ def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
         notes.append(
             "Values are medians over the seeds. A run that did not arrive counts as slower than any that did."
         )
-    notes += _bold(view)
+    notes += [UNEVEN] * any(contest.uneven for contest in view.contests) + _bold(view)
     if any(row.tuning_trials for row in rows):
         notes.append("The cost of tuning is not counted.")
     if any(row.preparation_s for row in rows):

@@ -155,6 +155,14 @@ def test_seeds_give_a_median_a_range_and_the_number_that_arrived():
     assert "a is ahead of b on 3 of 3 seeds." in contents.lead
 
 
+def test_too_few_seeds_and_unequal_seeds_are_said():
+    toy = over_seeds(a=[100] * 3, b=[120] * 3)
+    assert "on 3 and behind on 0, and so small a lead takes 5 seeds." in report(toy).lead
+    del toy.runs[-1]
+    contents = report(toy)
+    assert all("Not every method ran on every seed" in text for text in (contents.lead, *texts(contents)))
+
+
 def test_words_and_steps_are_written_with_care():
     assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
     assert [metric("support", value) for value in (29.0, 29.5, float("inf"))] == ["29", "29.5", "–"]
