@@ -20,7 +20,7 @@ from benchsplit.experiments import joining
 from benchsplit.experiments import plugins as loader
 from benchsplit.experiments.config import Config, build_config
 from benchsplit.experiments.config_file import ConfigFile, find_config
-from benchsplit.experiments.executors import open_executor
+from benchsplit.experiments.executors import Serial, open_executor
 from benchsplit.experiments.plan import as_typed
 from benchsplit.experiments.runner import Runner
 from benchsplit.experiments.store import Store
@@ -33,6 +33,7 @@ from benchsplit.records.environment import describe_environment
 from benchsplit.records.folder import claim
 from benchsplit.records.model import Results, slug
 from benchsplit.report.build import write_folder
+from benchsplit.report.verdicts import in_parallel
 from benchsplit.report.wording import counted
 from benchsplit.study import Study, load, outline
 
@@ -53,8 +54,9 @@ class Place:
     mirror: str | None = None
     fresh: bool = False
     add: bool = False
-    jobs: int = 1
+    jobs: int | None = None  # one, except for the suite
     scheduler: str | None = None
+    times_alone: bool = False  # whether the repeated timings wait for the workers, and run one at a time
 
 
 def run(
@@ -66,7 +68,7 @@ def run(
     out: Where | None = None,
     fresh: bool = False,
     add: bool = False,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     data_dir: Where | None = None,
     mirror: str | None = None,
@@ -123,7 +125,10 @@ def run_suite(flags: dict[str, Any], place: Place, listener: Listener) -> Study:
     results = replace(begin(["suite"], flags, in_python=bool(objects)), ranked=True)
     with _users_code(flags.pop("plugins", ()), objects, listener):
         own = flags.pop("settings", {})
-        return _conduct(results, suite.configs(flags | own), "suite", place, listener)
+        configs = suite.configs(flags | own)
+        if place.jobs is None and place.scheduler is None:
+            place = replace(place, jobs=suite.searchers(configs), times_alone=True)
+        return _conduct(results, configs, "suite", place, listener)
 
 
 def run_paper(flags: dict[str, Any], place: Place, listener: Listener) -> Study:
@@ -162,7 +167,7 @@ def conclude(results: Results, folder: Path | None, listener: Listener) -> Study
     for row in rows:
         if row.status in ("failed", "stalled"):
             listener.warn(f"{row.method} {row.status} on {row.instance}: {row.message}")
-    if any(row.parallel for row in rows):
+    if in_parallel(rows):
         listener.warn("Runs made in parallel share cores and memory, so their times are not comparable.")
     if any(row.tuning_timed_out for row in rows):
         listener.warn("The time limit cut some tuning short, so a faster machine may choose other steps.")
@@ -219,8 +224,9 @@ def _folder(place: Place, name: str) -> Path | None:
 def _runner(place: Place, folder: Path | None, listener: Listener) -> Iterator[Runner]:
     path = expanded(place.data_dir or os.environ.get("BENCHSPLIT_DATA") or "data")
     data = DataFolder(path, place.mirror or os.environ.get("BENCHSPLIT_MIRROR"))
-    with open_executor(place.jobs, place.scheduler, listener) as executor:
-        yield Runner(data, Store(folder, fresh=place.fresh), executor, listener)
+    store, timer = Store(folder, fresh=place.fresh), Serial() if place.times_alone else None
+    with open_executor(1 if place.jobs is None else place.jobs, place.scheduler, listener) as executor:
+        yield Runner(data, store, executor, listener, timer)
 
 
 @contextmanager

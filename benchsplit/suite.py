@@ -35,6 +35,7 @@ _SHARED = {
     "save_solutions": False,
 }
 _SOLVER_TIME_LIMIT_S = 5.0
+_SEARCHERS = 2  # each needs about 300 MB
 
 
 def configs(flags: dict[str, Any]) -> list[Config]:
@@ -48,3 +49,11 @@ def configs(flags: dict[str, Any]) -> list[Config]:
     files = (ConfigFile(name, {"problem": name, **_SHARED, **own}) for name, own in PROBLEMS.items())
     built = (build_config(file, flags | {"methods": named}) for file in files)
     return [replace(config, solver_time_limit=_SOLVER_TIME_LIMIT_S) for config in built]
+
+
+def searchers(configs: list[Config]) -> int:
+    """How many processes tune at once by default. Tuning counts calls, so only the timings need quiet."""
+    from joblib import cpu_count
+
+    timed_again = all(config.options.repeats > 1 for config in configs)
+    return min(_SEARCHERS, int(cpu_count())) if timed_again else 1

@@ -89,7 +89,7 @@ def run(
     out: flag.Out = None,
     add: flag.Add = False,
     fresh: flag.Fresh = False,
-    jobs: flag.Jobs = 1,
+    jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,
     as_json: flag.Json = False,
 ) -> None:
@@ -119,7 +119,7 @@ def paper(
     repeats: flag.Repeats = None,
     out: flag.Out = None,
     fresh: flag.Fresh = False,
-    jobs: flag.Jobs = 1,
+    jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,
     as_json: flag.Json = False,
 ) -> None:
@@ -142,7 +142,7 @@ def suite(
     out: flag.Out = None,
     add: flag.Add = False,
     fresh: flag.Fresh = False,
-    jobs: flag.Jobs = 1,
+    jobs: flag.Jobs = None,
     scheduler: flag.Scheduler = None,
     as_json: flag.Json = False,
 ) -> None:

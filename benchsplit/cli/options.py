@@ -75,7 +75,7 @@ Repeats = Annotated[int | None, _flag(_STOPPING, "Interleaved timings of each ru
 Out = Annotated[Path | None, _flag(_RUNNING, "The result folder. Default: one in ./results.", metavar="DIR")]
 Add = Annotated[bool, _flag(_RUNNING, "Keep the folder's earlier runs in its tables.", "--add")]
 Fresh = Annotated[bool, _flag(_RUNNING, "Do not reuse finished runs.", "--fresh")]
-Jobs = Annotated[int, _flag(_RUNNING, "Processes to run at once. Default: 1.", metavar="N")]
+Jobs = Annotated[int | None, _flag(_RUNNING, "Processes to run at once.", metavar="N")]
 Scheduler = Annotated[str | None, _flag(_RUNNING, "Run on a Dask cluster.", metavar="ADDRESS")]
 Json = Annotated[bool, _flag(_RUNNING, "Print only the rows, as JSON.", "--json")]
 

@@ -32,6 +32,7 @@ class Runner:
     store: Store
     executor: Executor
     listener: Listener
+    timer: Executor | None = None  # makes the repeated timings, if `executor` is not to
 
     def run(self, config: Config) -> Experiment:
         return self.run_all([config])[0]
@@ -233,6 +234,7 @@ class Runner:
 
     def _repeat(self, works: list[Work]) -> None:
         waiting: list[tuple[str, list[Row], Job]] = []
+        timer = self.timer or self.executor
         for work in works:
             tasks = sorted(
                 (task for task in work.keys if work.is_worth_timing(task)), key=work.keys.__getitem__
@@ -244,7 +246,8 @@ class Runner:
             key = keys.key(
                 "timings", [work.keys[task] for task in tasks], [row.time_s for row in rows], repeats
             )
-            if (stored := self.store.get(key, Timings)) is not None:
+            stored = self.store.get(key, Timings)
+            if stored is not None and (timer.parallel or not stored.parallel):
                 _apply(stored, rows)
             else:
                 arguments = list(zip(tasks, rows, strict=True)), work.inspection.findings.untidy, repeats
@@ -252,12 +255,12 @@ class Runner:
                     f"{work.case.label}: timing", work.case, measure.time_runs, arguments, _uses(*tasks)
                 )
                 waiting.append((key, rows, job))
-        for position, outcome in self.executor.run([job for *_, job in waiting], self.listener):
+        for position, outcome in timer.run([job for *_, job in waiting], self.listener):
             key, rows, job = waiting[position]
             if outcome.failure:
                 self.listener.warn(f"The repeated timings of {job.case.label} failed. {outcome.failure}")
             else:
-                timings = Timings(outcome.value, self.executor.parallel, outcome.machine)
+                timings = Timings(outcome.value, timer.parallel, outcome.machine)
                 self.store.put(key, timings)
                 _apply(timings, rows)
 

@@ -6,7 +6,7 @@ from benchsplit.records.row import Row
 from benchsplit.report.contest import FACTOR
 from benchsplit.report.labels import parameters_of
 from benchsplit.report.spec import BOLD_MARKS
-from benchsplit.report.verdicts import CALLS, MARGIN, TIME
+from benchsplit.report.verdicts import CALLS, MARGIN, TIME, in_parallel
 from benchsplit.report.view import View, is_estimate
 from benchsplit.report.wording import counted, joined, number, setting, subject
 
@@ -58,7 +58,7 @@ def essential_notes(view: View, *, reuse: bool = False) -> list[str]:
         notes.append("The cost of tuning is not counted.")
     if any(row.preparation_s for row in rows):
         notes.append("Times include preparing the problem.")
-    if any(row.parallel for row in rows):
+    if in_parallel(rows):
         notes.append("Runs were made in parallel, so their times are not comparable.")
     if solvers := list(dict.fromkeys(row.method for row in rows if row.solver)):
         notes.append(

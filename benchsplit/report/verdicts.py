@@ -74,6 +74,11 @@ def separated(one: Row, other: Row, rows: Collection[Row]) -> bool:
     return (1 + MARGIN) * timings(one, rows)[1] < timings(other, rows)[0]
 
 
+def in_parallel(rows: Collection[Row]) -> bool:
+    """Whether times that would be compared were taken in parallel. Only an arrival's is, if there is one."""
+    return any(row.parallel for row in [*filter(arrived, rows)] or rows)
+
+
 def doubt(rows: Collection[Row], machine: str) -> str | None:
     """Why the times of these runs can name no winner. `machine` is that of a row that names none."""
     if any(row.parallel for row in rows):

@@ -128,3 +128,9 @@ def test_only_its_own_stale_files_are_removed(rows, refusal):
     ]
     write("theirs/summary.csv", "mine")
     assert "would be overwritten" in refusal(*SMALL, "--out", "theirs")
+
+
+def test_timings_that_were_repeated_in_parallel_are_taken_again_alone(rows):
+    words = *SMALL, "--method", "dys", "--repeats", 3
+    (wide,), (alone,) = rows(*words, "--jobs", 2), rows(*words)
+    assert (wide["parallel"], alone["parallel"], alone["reused"]) == (True, False, True)

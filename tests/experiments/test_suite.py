@@ -54,3 +54,15 @@ def test_python_gives_the_command_lines_rows(small, rows):
 def test_a_plug_in_cannot_stand_in_for_one_of_its_problems(refusal):
     plugin = write("mine.py", GAME.read_text("utf-8").replace('"matrix-game"', '"game"'))
     assert "taken the name of the suite's problem 'game'" in refusal("suite", "--plugin", plugin)
+
+
+def test_by_default_it_tunes_on_two_cores_and_times_alone(small, rows, monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 8)
+    words = "suite", "--seed", 0, "--max-iter", 100, *each("--method", ["dys+anderson", "bfrb"])
+    found = rows(*words)
+    assert {(row["status"], row["parallel"], row["repeats"]) for row in found} == {
+        ("converged", False, 3),
+        ("max_iter", True, 1),
+    }
+    assert "in parallel" not in Path("results/suite/tables/ranking.md").read_text("utf-8")
+    assert numbers_of(found) == numbers_of(rows(*words, "--jobs", 1, "--fresh"))
