@@ -1,0 +1,207 @@
+"""The suite's six problems at a small size, against optima from solvers that are not under test."""
+
+import io
+from functools import cache
+from itertools import islice
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.optimize import linprog
+from scipy.special import ndtr
+from sklearn.svm import SVC
+from support import CLEAN, labelled, read_csv, write
+
+import benchsplit as bs
+from benchsplit.core.listener import Listener
+from benchsplit.core.method import suited_form
+from benchsplit.datasets.source import Source
+from benchsplit.methods.registry import BUNDLED
+from benchsplit.problems.gauge import gauge_of
+from benchsplit.problems.problem import measured
+from benchsplit.problems.registry import find_problem
+from benchsplit.solvers.optimum import find_optimum
+
+REFERENCE = {  # Clarabel's optima, but SCS's for completion and LIBSVM's for kernel-svm
+    "group-lasso": ({"samples": 50, "groups": 25}, 0.2081547902),
+    "fused-lasso": ({"samples": 40, "n": 200}, 6.416395522),
+    "deblur": ({"n": 32}, 0.7220421359),
+    "completion": ({"n": 30, "rank": 3}, 287.4978261),
+    "kernel-svm": ({"dataset": "wdbc"}, -49.23128377),
+}
+TINY = {
+    "group-lasso": {"samples": 30, "groups": 3, "mu": 0.1},
+    "fused-lasso": {"samples": 20, "n": 21, "fusion": 0.3},
+    "deblur": {"n": 7, "mu": 0.02},
+    "completion": {"n": 8, "rank": 2, "observed": 0.7},
+    "kernel-svm": {"dataset": bs.Dataset("clean", Source.of_file(CLEAN))},
+    "game": {"n": 4, "cap": 1.5},
+}
+
+
+@cache
+def tiny(name):
+    problem = find_problem(name).build(**TINY[name])
+    return problem, find_optimum(problem, 1e-6, Listener(), estimate=False)
+
+
+def columns(problem, answer):
+    return {name: column[0] for name, column in measured(problem, answer[None]).items()}
+
+
+def assert_encloses(name, settings, expected):
+    study = bs.run(name, settings=settings, methods="dys", protocol="paper", max_iter=1)
+    row = study.summary.iloc[0]
+    assert [row.optimum, row.optimum_bound] == pytest.approx([expected] * 2, rel=1e-7)
+    assert row.optimum_bound < expected
+    assert not row.optimum_estimated
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_the_enclosure_meets_an_outside_solvers_optimum(name):
+    assert_encloses(name, *REFERENCE[name])
+
+
+def test_the_kernel_svm_on_heart(real):
+    assert_encloses("kernel-svm", {"dataset": str(real("heart"))}, -68.56907221)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_a_bound_holds_far_from_the_solution_too(name):
+    problem, optimum = tiny(name)
+    inclusion, rng = problem.forms[0].inclusion, np.random.default_rng(0)
+    for scale in np.geomspace(1e-3, 10, 20):
+        v, w = scale * rng.standard_normal((2, *inclusion.start.shape))
+        y = inclusion.resolvent_a(v, 1.0)
+        answer, bound = problem.bounds(y, v - y, w - inclusion.resolvent_c(w, 1.0))
+        assert bound <= optimum.value
+        assert columns(problem, answer)["objective"] >= optimum.bound
+        assert columns(problem, answer)["violation"] < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        (name, method)
+        for name in TINY
+        for method in BUNDLED
+        if name != "game" or BUNDLED[method].forward == "lipschitz"
+    ],
+)
+def test_every_method_reaches_the_gap(name, method):
+    problem, optimum = tiny(name)
+    parameters = {"alpha": 1.99999} if method == "dys-parameterised" else None
+    form, gauge = suited_form(BUNDLED[method], problem.forms), gauge_of(problem, optimum.value)
+    some = islice(bs.iterate(problem, method, parameters=parameters), 0, 50_000, 50)
+    assert any(gauge.measure(form.read(pair.x, pair.y)[None])["gap"][0] <= 1e-4 for pair in some)
+
+
+def test_dys_parameterised_stalls_at_a_gap_that_falls_with_alpha():
+    settings, methods = REFERENCE["group-lasso"][0], ["dys-parameterised+anderson"]
+    with pytest.warns(RuntimeWarning, match="stalled"):
+        study = bs.run(
+            "group-lasso", methods=methods, step="auto", parameters={"alpha": [1.999, 1.9999]}, **settings
+        )
+    assert list(study.summary.status) == ["stalled", "converged"]
+    assert study.summary.gap[0] > 1e-4
+
+
+@pytest.mark.parametrize(("n", "value"), [(30, -0.0012071497), (200, -0.0002770756)])
+def test_the_games_value_is_highs(n, value):
+    problem = find_problem("game").build(n=n)
+    program = problem.models["quadratic"]()
+    rows, least = program.at_least
+    limits = np.c_[program.lower, program.upper]
+    found = linprog(program.linear, -rows, -least, *program.equal, bounds=limits)
+    assert columns(problem, program.answer(found.x)) == pytest.approx(
+        {"objective": 0, "violation": 0, "value": value}, abs=1e-10
+    )
+
+
+def test_a_method_finds_the_games_value():
+    problem = find_problem("game").build(n=30)
+    found = columns(problem, bs.solve(problem, "frdr+halpern", tol=1e-20, max_iter=50_000).answer)
+    assert found["value"] == pytest.approx(-0.0012071497, abs=1e-8)
+
+
+@pytest.mark.parametrize("cap", [1.7, 2.0, 50.0])
+def test_the_games_objective_is_the_gap_between_best_replies(cap):
+    payoff = np.random.default_rng(0).standard_normal((6, 6)) / np.sqrt(6)
+
+    def gap(p, q):
+        replies = (
+            linprog(costs, A_eq=np.ones((1, 6)), b_eq=[1], bounds=(0, cap / 6))
+            for costs in (payoff @ q, -p @ payoff)
+        )
+        return -sum(reply.fun for reply in replies)
+
+    answer = np.random.default_rng(1).dirichlet(np.full(6, 50), 2)
+    found = columns(find_problem("game").build(n=6, cap=cap), answer)
+    assert found["objective"] == pytest.approx(gap(*answer) / gap(*np.full((2, 6), 1 / 6)))
+
+
+def test_the_kernel_svms_test_scores_are_libsvms():
+    problem, optimum = tiny("kernel-svm")
+    data, order = labelled(CLEAN.read_bytes())[0], np.random.default_rng(0).permutation(20)
+    train, test = order[:16], order[16:]
+    features = data.features.toarray() / data.features.toarray()[train].std(axis=0)
+    fitted = SVC(gamma=1 / 3, tol=1e-9).fit(features[train], data.labels[train])
+    scores = fitted.decision_function(features[test])
+    assert np.sort(problem.picture(optimum.answer)) == pytest.approx(np.sort(scores), abs=1e-4)
+    assert columns(problem, optimum.answer)["accuracy"] == fitted.score(features[test], data.labels[test])
+
+
+def test_the_group_lassos_accuracy_is_that_on_fresh_samples():
+    problem, optimum = tiny("group-lasso")
+    fresh = np.random.default_rng(1).standard_normal((100_000, len(optimum.answer)))
+    chance = ndtr(np.sign(fresh @ optimum.answer) * (fresh @ problem.beside["truth"]))
+    assert columns(problem, optimum.answer)["accuracy"] == pytest.approx(chance.mean(), abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("name", "metric", "expected"),
+    [("fused-lasso", "rmse", 0.1), ("completion", "rmse", 0.1), ("deblur", "psnr", 20)],
+)
+def test_errors_are_measured_from_the_truth(name, metric, expected):
+    problem = tiny(name)[0]
+    assert columns(problem, problem.beside["truth"] + 0.1)[metric] == pytest.approx(expected)
+
+
+def png(pixels):
+    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["grey", "deep", "colour"])
+def test_a_users_picture_is_deblurred_in_its_own_shape(rows, kind):
+    truth = np.zeros((9, 12), np.uint8)
+    truth[2:7, 3:10] = 204
+    pixels = {"grey": truth, "deep": truth.astype(np.uint16) * 257, "colour": np.dstack([truth] * 3)}[kind]
+    picture = write("picture.png", png(pixels))
+    (row,) = rows("run", "deblur", "--dataset", picture, "--method", "pd3o", "--step", "auto", "--out", "out")
+    answer = np.array([float(line["value"]) for line in read_csv(f"out/solutions/{row['run']}.csv")])
+    assert row["status"] == "converged"
+    assert row["psnr"] == pytest.approx(-10 * np.log10(np.mean((answer - truth.ravel() / 255) ** 2)))
+    blurred = bs.operators.moving_mean(truth / 255, 5)
+    assert row["psnr"] > -10 * np.log10(np.mean((blurred - truth / 255) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["game", "--set", "cap=1"], "cap must be above 1"),
+        (["completion", "--set", "observed=1.5"], "observed"),
+        (["group-lasso", "--set", "groups=2.5"], "integer"),
+        (["fused-lasso", "--set", "fussion=2"], "fusion"),
+        (["deblur", "--dataset", CLEAN], "cannot be read as a picture"),
+    ],
+)
+def test_a_bad_setting_is_named(refusal, words, cause):
+    assert cause in refusal("run", *words)
+
+
+def test_halpern_settles_on_heart_where_dys_has_not(real):
+    methods = ["dys", {"name": "dys+halpern", "relax": 1.9}]
+    fair = {"protocol": "fair", "step": "auto", "gap": 1e-6, "max_iter": 2500, "repeats": 1}
+    found = bs.run("svm", dataset=str(real("heart")), methods=methods, **fair).summary
+    assert list(found.status) == ["max_iter", "converged"]

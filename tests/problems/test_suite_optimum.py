@@ -1,0 +1,138 @@
+"""Optima that are enclosed or estimated, on problems whose answers have a closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import CLEAN
+
+import benchsplit as bs
+from benchsplit.core.listener import Listener
+from benchsplit.operators import box, halfspace, l1_penalty
+from benchsplit.problems.gauge import gauge_of
+from benchsplit.problems.registry import find_problem
+from benchsplit.problems.svm import optimum as interior_point
+from benchsplit.solvers import long_run
+from benchsplit.solvers.optimum import find_optimum
+
+TARGET = np.array([2.0, -1.0, 0.5])
+
+
+@pytest.fixture(autouse=True)
+def _short_runs(monkeypatch):
+    monkeypatch.setattr(long_run, "_MOST", 2000)
+
+
+class Heard(Listener):
+    warnings = ""
+
+    def warn(self, text):
+        self.warnings += text
+
+
+def found(problem, gap=1e-4, *, estimate=True):
+    return find_optimum(problem, gap, heard := Heard(), estimate=estimate), heard.warnings
+
+
+def distance(x):
+    return np.sum((x - TARGET) ** 2) / 2
+
+
+def nearest(objective=distance, bounds=None, **operators):
+    inclusion = bs.Inclusion(forward=lambda x: x - TARGET, beta=1, start=np.zeros(3), **operators)
+    return bs.Problem(inclusion, objective=objective, bounds=bounds)
+
+
+def in_a_box(slack):
+    """Its optimum is 1, and its bound is Fenchel's less `slack`."""
+    return nearest(
+        resolvent_a=box(0, 1), bounds=lambda y, a, c: (y, a @ TARGET - a @ a / 2 - a.clip(0).sum() - slack)
+    )
+
+
+def rotation():
+    offset, turn = np.array([1.0, -2.0]), np.array([[0.0, 1.0], [-1.0, 0.0]])
+    inclusion = bs.Inclusion(forward=lambda v: turn @ v + offset, lipschitz=1, start=np.zeros(2))
+    return bs.Problem(inclusion, objective=lambda v: np.linalg.norm(turn @ v + offset))
+
+
+def linear_program():
+    inclusion = bs.Inclusion(
+        resolvent_a=lambda v, step: (v - step * TARGET).clip(0, 1),
+        resolvent_c=halfspace(np.ones(3), at_least=1.5),
+        start=np.zeros(3),
+    )
+    return bs.Problem(inclusion, objective=lambda x: TARGET @ x)
+
+
+ESTIMATES = {
+    # On the way, y breaks C's constraint and has a lower objective than the optimum.
+    "a constraint in C": (lambda: nearest(resolvent_c=halfspace(np.ones(3), at_most=0)), 3 / 8),
+    "a linear operator": (
+        lambda: nearest(
+            lambda x: distance(x) + abs(x[0] - x[1]), resolvent_c=l1_penalty(), linear=[[1, -1, 0]]
+        ),
+        2,
+    ),
+    "an optimum of 0": (lambda: nearest(resolvent_a=box(-5, 5)), 0),
+    "a Lipschitz B": (rotation, 0),
+    "no B": (linear_program, -0.75),
+}
+
+
+@pytest.mark.parametrize("name", ESTIMATES)
+def test_an_estimate_is_the_limit_and_is_called_an_estimate(name):
+    build, expected = ESTIMATES[name]
+    optimum, warnings = found(build())
+    assert optimum.value == pytest.approx(expected, rel=1e-8, abs=1e-12)
+    assert (optimum.estimate, optimum.bound, warnings) == (True, None, "")
+    assert found(build(), estimate=False)[0] is None
+
+
+def test_an_estimate_lies_in_the_enclosure():
+    problem = find_problem("fused-lasso").build(samples=40, n=200)
+    enclosed, estimate = found(problem)[0], found(replace(problem, bounds=None))[0]
+    assert enclosed.bound <= estimate.value <= enclosed.value * (1 + 1e-8)
+
+
+def test_an_estimate_for_a_problem_with_no_solution_is_doubted():
+    apart = nearest(resolvent_a=box(0, 1), resolvent_c=halfspace(np.ones(3), at_least=5))
+    assert "Check that the problem has a solution" in found(apart)[1]
+
+
+@pytest.mark.parametrize(("gap", "width"), [(1e-2, 1e-7), (1e-8, 1e-10)])
+def test_an_enclosure_closes_to_a_hundredth_of_the_gap(gap, width):
+    optimum = found(find_problem("completion").build(n=10, rank=2), gap)[0]
+    assert 0 <= optimum.value - optimum.bound <= width * optimum.value
+
+
+def test_a_loose_enclosure_serves_a_wide_gap_and_is_an_estimate_for_a_narrow_one():
+    wide, silence = found(in_a_box(1e-4), 1e-2)
+    assert (wide.value, wide.bound, wide.estimate, silence) == pytest.approx((1, 1 - 1e-4, False, ""))
+    narrow, warnings = found(in_a_box(1e-4))
+    assert (narrow.value, narrow.estimate) == pytest.approx((1, True))
+    assert "closed only to 1e-04" in warnings
+
+
+def test_a_bound_above_a_feasible_objective_is_refused():
+    with pytest.raises(ValueError, match="`bounds` is wrong"):
+        found(in_a_box(-0.1))
+
+
+@pytest.mark.parametrize("precondition", ["--precondition", "--no-precondition"])
+def test_an_svm_too_large_for_an_interior_point_solver_is_enclosed(rows, monkeypatch, precondition):
+    words = "svm", "--dataset", CLEAN, precondition, "--method", "dys", "--max-iter", 1
+    (exact,) = rows(*words)
+    monkeypatch.setattr(interior_point, "MAX_WORK", 1)
+    monkeypatch.delattr(interior_point, "interior_point")
+    (row,) = rows(*words, "--fresh")
+    assert row["optimum_bound"] <= exact["optimum"]
+    assert [row["optimum"], row["optimum_bound"]] == pytest.approx([exact["optimum"]] * 2, rel=1e-7)
+
+
+@pytest.mark.parametrize("optimum", [0.0, 1.0])
+@pytest.mark.parametrize("unit", [1e-20, 1e20])
+def test_the_gap_has_no_units(optimum, unit):
+    problem = nearest(lambda x: unit * (distance(x) + optimum))
+    gap = gauge_of(problem, unit * optimum).measure(np.ones((1, 3)))["gap"][0]
+    assert gap == pytest.approx(distance(np.ones(3)) / (optimum or distance(np.zeros(3))))
