@@ -17,6 +17,7 @@ from benchsplit.operators import monotone_matrix
 
 _GROWS = 1 + 1e-6  # a spectral radius that is above 1 beyond doubt
 _GROWS_VISIBLY = 1 + 1e-3  # and one that `solve` calls divergent within _MAX_ITER
+_GROWS_FAST = 1 + 1e-2  # and one that takes a tenth of the time
 _MAX_ITER = 100_000
 
 
@@ -26,7 +27,12 @@ class Counterexample:
     numbers: dict[str, Complex]
 
 
-def diverges(method: Method, step: float, relax: float, assumptions: Assumptions) -> bool:
+def diverges(
+    method: Method, step: float, relax: float, assumptions: Assumptions, known: Counterexample | None = None
+) -> bool:
+    """Just above its threshold, a `known` example is one that a fresh search may miss."""
+    if known and spectral_radii(method, step, relax, known.numbers, assumptions)[0] > _GROWS:
+        return True
     return worst_example(method, step, relax, assumptions)[0] > _GROWS
 
 
@@ -56,12 +62,13 @@ def demonstrated(
 ) -> dict[str, Any]:
     """The example as matrices, with a step at which it grows fast enough to watch, and what `solve` said."""
     numbers = example.numbers
+    step = limit = example.threshold
     # Growth is of the second order in a step near 0, so there the step has to rise much further.
-    step, farthest = example.threshold, max(1.05 * example.threshold + 0.01, 0.2)
-    while (
-        radius := spectral_radii(method, step, relax, numbers, assumptions)[0]
-    ) < _GROWS_VISIBLY and step < farthest:
-        step += max(step - example.threshold, 1e-3) / 4
+    for goal, farthest in ((_GROWS_FAST, 1.03 * limit), (_GROWS_VISIBLY, max(1.25 * limit, 0.2))):
+        while (
+            radius := spectral_radii(method, step, relax, numbers, assumptions)[0]
+        ) < goal and step < farthest:
+            step += max(step - limit, 1e-3) / 4
     if radius < _GROWS_VISIBLY:  # the example that diverges first need not be the fastest further on
         fastest, angles = worst_example(method, step, relax, assumptions)
         if fastest > radius:

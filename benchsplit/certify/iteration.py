@@ -4,6 +4,7 @@
 """
 
 from fractions import Fraction
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -56,12 +57,14 @@ def require_faithful(method: Method, stated: Document) -> None:
     rng, iteration = np.random.default_rng(0), stated["iteration"]
     points, advance = len(iteration["next_state"]), stepper(in_floats(method))
 
+    rounded = cache(lambda text: float(Fraction(text)))
+
     def replay(step: float, beta: float) -> None:
         symbols = rng.standard_normal((points + len(iteration["calls"]), 2))
         expected = list(enumerate(iteration["calls"], points))
 
         def compare(found: Any, row: list[str]) -> None:
-            weights = np.array([float(Fraction(entry)) for entry in row])
+            weights = np.array([*map(rounded, row)])
             _require_same(
                 np.abs(found - weights @ symbols[: len(row)]).max() <= 1e-11 * (1 + abs(weights).sum())
             )
@@ -70,12 +73,12 @@ def require_faithful(method: Method, stated: Document) -> None:
             _require_same(bool(expected) and expected[0][1]["operator"] == operator)
             output, call = expected.pop(0)
             compare(v, call["argument"])
-            _require_same(operator == "B" or abs(size / step / Fraction(call["size"]) - 1) <= 1e-11)
+            _require_same(operator == "B" or abs(size / step / rounded(call["size"]) - 1) <= 1e-11)
             return np.array(symbols[output] / (step if operator == "B" else 1))
 
         problem = StandIn(oracle, beta, rng.standard_normal(2), cocoercive=stated["forward"] != "lipschitz")
         scales = step ** np.array(iteration["powers"], float)[:, np.newaxis]
-        *_, state = advance(problem, tuple(symbols[:points] / scales), step, float(Fraction(stated["relax"])))
+        *_, state = advance(problem, tuple(symbols[:points] / scales), step, rounded(stated["relax"]))
         _require_same(not expected)
         for point, row in zip(np.array(state) * scales, iteration["next_state"], strict=True):
             compare(point, row)
@@ -83,7 +86,7 @@ def require_faithful(method: Method, stated: Document) -> None:
     with explained(_refusal(method)):
         for step in 10 ** rng.uniform(-4, 4, _REPLAYS):
             share = rng.uniform(0.01, 1) if stated["smaller_steps"] else 1
-            replay(float(step), float(step / share / float(Fraction(stated["step"] or 1))))
+            replay(float(step), float(step / share / rounded(stated["step"] or 1)))
 
 
 def _refusal(method: Method) -> str:

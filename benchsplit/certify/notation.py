@@ -25,7 +25,7 @@ _PREAMBLE = r"""% Compile this file, or \input it. It uses your theorem and proo
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\benchsplitend{}\else
 \documentclass{article}\usepackage{amsthm}\begin{document}\def\benchsplitend{\end{document}}\fi
 \ifcsname theorem\endcsname\else\newtheorem{theorem}{Theorem}\fi
-\begingroup\emergencystretch=4em
+\begingroup\tolerance=9999 \emergencystretch=4em
 \ifcsname proof\endcsname\else\newenvironment{proof}{\par\noindent\emph{Proof.} }{\par}\fi
 % A displayed line that breaks to fit any column.
 \providecommand{\benchsplitline}[1]{\par\smallskip{\raggedright\leftskip=1em\lineskiplimit=2pt\lineskip=2pt
@@ -113,6 +113,9 @@ def as_latex(blocks: list[Block]) -> str:
         else _prose(text)
         for kind, text in blocks
     ]
+    for n in range(1, len(blocks)):
+        if blocks[n - 1][0] == blocks[n][0] == "text":
+            lines[n] = "\n" + lines[n]
     return _PREAMBLE + "\n".join(lines) + "\n\\end{proof}\n\\endgroup\n\\benchsplitend\n"
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 from benchsplit.certify.assumptions import Assumptions
-from benchsplit.certify.bisection import LARGEST_STEP, TRIAL_STEP, bisect
+from benchsplit.certify.bisection import TRIAL_STEP, bisect
 from benchsplit.certify.counterexample import diverges, smallest_divergent
 from benchsplit.certify.iteration import Document, require_faithful, statement
 from benchsplit.certify.notation import as_latex, as_unicode
@@ -31,26 +31,25 @@ def settle(
     running, assumptions = in_floats(method), Assumptions(forward=forward)
     traced = require_certifiable(running, TRIAL_STEP, float(relax), forward)
     bound = own_bound(running, float(relax), forward)
-    if step is None and "B" not in traced.operators:  # the proof then holds for every step
-        step = Fraction(LARGEST_STEP)
     if (proof := _find(method, relax, step, forward)) is not None:
         require_faithful(method, proof)
-        step = step or Fraction(proof["step"])
+        step = step or (proof["step"] and Fraction(proof["step"]))
+    example = smallest_divergent(running, float(relax), assumptions)
     row = Proof(
         **about(running, float(relax), forward, traced),
-        **limits(method, bound, smallest_divergent(running, float(relax), assumptions)),
+        **limits(method, bound, example),
         step=None if step is None else float(step),
         proved=proof is not None,
     )
     if proof is not None:
         size = [f"step-{float(Fraction(proof['step'])):.8g}"] if proof["step"] else []
         _save(results, row, proof, file_stem(results, running, row.relax, forward, *size))
-    elif diverges(running, float(step or _SMALL_STEP), row.relax, assumptions):
+    elif diverges(running, float(step or _SMALL_STEP), row.relax, assumptions, example):
         where = "this step" if step else f"a step of {_SMALL_STEP}"
         row.diverges, row.message = True, f"a linear problem in the plane diverges at {where}"
     else:
-        where = "at this step" if step else "at small steps"
-        row.message = f"it is undecided {where}, as neither a proof nor a counterexample was found"
+        where = " at this step" if step else " at small steps" * ("B" in traced.operators)
+        row.message = f"it is undecided{where}, as neither a proof nor a counterexample was found"
     results.proofs.append(row)
     return row
 
@@ -58,7 +57,7 @@ def settle(
 def _find(method: Method, relax: Fraction, step: Fraction | None, forward: Forward) -> Document | None:
     stated = statement(method, relax, step or as_typed(TRIAL_STEP), forward)
     require_faithful(method, stated)
-    if step is None:
+    if step is None and stated["step"]:  # without B, one proof holds for every step
         return _largest(method, relax, forward)
     if (proof := _proof(stated)) or not (stated["smaller_steps"] and stated["step"]):
         return proof

@@ -57,6 +57,8 @@ def with_values(method: Method, values: Mapping[str, Number]) -> Method:
     whole = {
         name: int(number) for name, number in numbers.items() if name in counts and number.denominator == 1
     }
+    # First as they would run, so that a refusal quotes a plain number.
+    configured(method, {name: float(number) for name, number in numbers.items()} | whole)
     return configured(method, {**numbers, **whole})
 
 

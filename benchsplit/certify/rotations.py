@@ -64,7 +64,9 @@ def spectral_radii(
         *_, state = stepper(method)(
             problem, tuple(np.tile(unit, (count, 1)) for unit in units), step * beta, relax
         )
-        radii: Array = np.abs(np.linalg.eigvals(np.stack(np.broadcast_arrays(*state), axis=1))).max(axis=1)
+        # A Fraction in the step leaves arrays of objects.
+        matrices = np.stack(np.broadcast_arrays(*state), axis=1).astype(complex, copy=False)
+        radii: Array = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
     except Exception:  # the method is not defined at this step, so nothing diverges
         return np.zeros(count)
     return radii

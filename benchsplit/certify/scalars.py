@@ -28,7 +28,7 @@ def as_typed(number: Any) -> Fraction:
             return quotient
     raise InputError(
         f"the number {number!r} is no short decimal or simple quotient, so it may have been rounded. "
-        "Write it as one, or as a fractions.Fraction"
+        "Write it as one, or compute it in the step from one of the method's `parameters`"
     )
 
 

@@ -1,5 +1,6 @@
 """A question asked at each point of a grid of λ, parameters and steps."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -66,11 +67,12 @@ class Sweep:
 
 
 def refutation(row: Finding) -> str | None:
-    if not (isinstance(row, Limits) and row.bound_refuted):
+    if not (isinstance(row, Limits) and row.bound_refuted and row.diverges_above):
         return None
+    step = math.ceil(row.diverges_above * 1000) / 1000
     return (
         f"A counterexample lies inside the {'declared' if row.declared else 'published'} bound of "
-        f"{_label(row.method, row.relax, row.parameters)}: it diverges at a step of {row.diverges_above:.3f}"
+        f"{_label(row.method, row.relax, row.parameters)}: it diverges at a step of {step:.3f}"
         f"{'β' if row.forward == 'cocoercive' else '/L'}."
     )
 

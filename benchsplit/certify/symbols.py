@@ -65,6 +65,8 @@ class _Symbol:
 
 
 def _scalar(number: object) -> object:
+    if isinstance(number, np.floating):  # or a float32 would round every weight that it touches
+        return float(number)
     return number if isinstance(number, Real | Exact) else _not_linear()
 
 

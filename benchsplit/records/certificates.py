@@ -66,7 +66,7 @@ class Rate(Finding):
 class Proof(Limits):
     """An exact proof of convergence at a step, or the reason why there is none."""
 
-    step: float | None  # None if none was asked for and none could be proved
+    step: float | None  # None if none was asked for, and none was proved or, without B, every one
     proved: bool
     smaller_steps: bool = False  # whether the theorem covers them too
     diverges: bool = False  # whether an example does, at this step or, if there is none, at a small one

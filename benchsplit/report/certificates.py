@@ -1,12 +1,15 @@
 """The step ranges and the linear rates, as tables, figures and findings."""
 
+import math
+
 from benchsplit.records.certificates import Rate, StepRange
 from benchsplit.records.model import Results, slug
 from benchsplit.report import subjects
 from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table
 from benchsplit.report.step_map import step_map
+from benchsplit.report.theorem import divergence, rounded
 from benchsplit.report.theorem import proof_section as proof_section
-from benchsplit.report.wording import ABSENT, counted, setting
+from benchsplit.report.wording import counted, joined, setting
 
 _TINY_STEP = 0.02  # a method that diverges below this is taken to have no admissible step
 
@@ -16,10 +19,11 @@ def step_section(results: Results) -> Section:
     headings = subjects.source(first).capitalize(), "Certified up to", "Diverges above"
     columns = [*subjects.point_columns(first), *map(Column, headings)]
     cells = [
-        [*subjects.point_cells(row), _step(row.published), _certified(row), _step(row.diverges_above)]
+        [*subjects.point_cells(row), rounded(row.published, 3), _certified(row), divergence(row, 3)]
         for row in rows
     ]
-    notes = [f"Steps are {subjects.step_ratio(first)}. {_numerical(first)}", *subjects.scope(first)]
+    notes = [f"Steps are {subjects.step_ratio(first)}."] * ("B" in first.operators)
+    notes += [*_numerical(rows), *subjects.scope(first)]
     if first.declared:
         notes.append("The declared bound is the claim of the method's author.")
     if unconfirmed := [row for row in rows if row.confirmed is False]:
@@ -50,7 +54,7 @@ def rate_section(results: Results) -> Section:
         ]
         for row in rows
     ]
-    notes = [f"A rate ρ means that the distance to the solution shrinks like ρ^k. {_numerical(first)}"]
+    notes = ["A rate ρ means that the distance to the solution shrinks like ρ^k.", *_numerical(rows)]
     if any(row.best for row in rows):
         notes.append("* The step with the best certified rate that a search found, or else the best example.")
     name = first.method
@@ -60,21 +64,18 @@ def rate_section(results: Results) -> Section:
     return Section(f"Does {name} converge linearly?", _rate_finding(rows), _rate_chart(rows), [table])
 
 
-def _step(value: float | None) -> str:
-    return ABSENT if value is None else f"{value:.3f}"
-
-
 def _certified(row: StepRange) -> str:
-    return "any step" if row.certified and "B" not in row.operators else _step(row.certified)
+    return "any step" if row.certified and "B" not in row.operators else rounded(row.certified, 3, math.floor)
 
 
 def _rate(row: Rate) -> str:
-    return "none found" if row.certified_rate is None else f"{row.certified_rate:.4f}"
+    return "none found" if row.certified_rate is None else rounded(row.certified_rate, 4, math.ceil)
 
 
-def _numerical(row: Rate | StepRange) -> str:
-    tolerance = setting(row.tolerance)
-    return f"Each numerical certificate was checked again with NumPy, to a tolerance of {tolerance}."
+def _numerical(rows: list[Rate] | list[StepRange]) -> list[str]:
+    tolerance = setting(rows[0].tolerance)
+    note = f"Each numerical certificate was checked again with NumPy, to a tolerance of {tolerance}."
+    return [note] * any(row.certificate for row in rows)
 
 
 def _lipschitz(row: Rate) -> dict[str, float]:
@@ -93,20 +94,23 @@ def _class(row: Rate) -> str:
 
 
 def _step_finding(rows: list[StepRange]) -> str:
-    row = max(rows, key=lambda row: (row.published or 0, row.certified or 0))
+    row = max(rows, key=lambda row: (row.published or 0, row.certified or 0, row.diverges_above or 0))
     where, unit, source = subjects.point(row), subjects.unit(row), subjects.source(row)
     if "B" not in row.operators:
         found = "a numerical certificate for every step" if row.certified else "no certificate"
         return f"At {where}, {row.method} has {found}{', and diverges' * bool(row.diverges_above)}."
     certified = (
-        f"a numerical certificate up to {row.certified:.3f}{unit}" if row.certified else "no certificate"
+        f"a numerical certificate up to {_certified(row)}{unit}" if row.certified else "no certificate"
     )
     bound = f"the {source} bound is {row.published:.3f}{unit}" if row.published else f"no bound is {source}"
+    hopeless = not row.certified and (row.diverges_above or 1) < _TINY_STEP
     diverges = (
-        f"diverges above {row.diverges_above:.3f}{unit}" if row.diverges_above else "was not found to diverge"
+        f"diverges {'even at' if hopeless else 'above'} {divergence(row, 3)}{unit}"
+        if row.diverges_above
+        else "was not found to diverge"
     )
     sentence = f"At {where}, where {bound}, {row.method} has {certified}, and {diverges}."
-    if row.certified or (row.diverges_above or 1) < _TINY_STEP:
+    if row.certified or hopeless:
         return sentence
     return f"{sentence} Whether it converges{' below that' * bool(row.diverges_above)} is undecided."
 
@@ -130,9 +134,11 @@ def _rate_finding(rows: list[Rate]) -> str:
         groups.setdefault(_class(row) if _lipschitz(row) else "", []).append(row)
     for others in groups.values():
         alone = len(set(map(_class, others))) > 1
-        which = "With strong monotonicity alone" if alone else f"With only {_class(others[0])}"
+        which = "strong monotonicity alone" if alone else _class(others[0])
+        steps = joined(list(dict.fromkeys(setting(row.step) for row in others)), 6)
         least = min(row.example_rate for row in others)
-        sentences.append(f"{which}, no linear rate was found, and a linear example attains {least:.4f}.")
+        example = f"a linear example attains {least:.4f}"
+        sentences.append(f"With {which}, no linear rate was found at γ = {steps}, and {example}.")
     return " ".join(sentences)
 
 

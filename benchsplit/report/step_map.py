@@ -41,8 +41,8 @@ def _panel(title: str, rows: list[StepRange], axis: str, top: float) -> Panel:
             where, lower, upper = map(list, zip(*spans, strict=True))
             series.append(Series(label, Style(colour), where, upper, "bar", lower=lower))
     for label, style, steps in (
-        ("counterexample", Style("#d55e00", marker="x"), [row.diverges_above for row in rows]),
         ("certificate", Style(_BOUND, marker="circle", hollow=True), [row.certified for row in rows]),
+        ("counterexample", Style("#d55e00", marker="x"), [row.diverges_above for row in rows]),
     ):
         if marks := {at: step for at, step in zip(x, steps, strict=True) if step}:
             series.append(Series(label, style, list(marks), list(marks.values()), "marks"))

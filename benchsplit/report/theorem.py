@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from benchsplit.records.certificates import Proof
+from benchsplit.records.certificates import Limits, Proof
 from benchsplit.records.model import Results, slug
 from benchsplit.report import subjects
 from benchsplit.report.spec import Column, Section, Table, Theorem
@@ -16,16 +16,12 @@ def proof_section(results: Results) -> Section:
     headings = subjects.source(first).capitalize(), "Step", "Diverges above"
     columns = [*subjects.point_columns(first), *map(Column, headings), Column("Proved", "word")]
     cells = [
-        [
-            *subjects.point_cells(row),
-            _limit(row.published, round),
-            _step(row),
-            _limit(row.diverges_above, math.ceil),
-            _verdict(row),
-        ]
+        [*subjects.point_cells(row), rounded(row.published, 4), _step(row), divergence(row, 4), _verdict(row)]
         for row in rows
     ]
-    notes = [f"Steps are {subjects.step_ratio(first)}.", *subjects.scope(first)]
+    notes = [f"Steps are {subjects.step_ratio(first)}."] * ("B" in first.operators) + subjects.scope(first)
+    if first.declared:
+        notes.append("The declared bound is the claim of the method's author.")
     if proved := [row for row in rows if row.proved]:
         files = f"The theorem is {proved[0].latex}, and its proof {proved[0].proof}."
         notes += [
@@ -41,6 +37,19 @@ def proof_section(results: Results) -> Section:
     return Section(f"What can be proved of {name}?", finding, tables=[table], theorems=theorems)
 
 
+def rounded(value: float | None, places: int, rounding: Callable[[float], int] = round) -> str:
+    """A limit is rounded towards the side on which it is known to hold."""
+    return ABSENT if value is None else f"{rounding(round(value * 10**places, 6)) / 10**places:.{places}f}"
+
+
+def divergence(row: Limits, places: int) -> str:
+    return (
+        "0"
+        if row.diverges_above and "B" not in row.operators
+        else rounded(row.diverges_above, places, math.ceil)
+    )
+
+
 def _finding(rows: list[Proof]) -> list[str]:
     sentences = []
     if proved := [row for row in rows if row.proved]:
@@ -51,7 +60,7 @@ def _finding(rows: list[Proof]) -> list[str]:
             sentences.append("Its iteration reads β or L, so the theorem covers no other step.")
     if failed := [row for row in rows if not row.proved]:
         row = failed[0]
-        where = subjects.point(row) + ("" if row.step is None else f", {_steps(row)}")
+        where = subjects.point(row) + (f", {_steps(row)}" if row.step and "B" in row.operators else "")
         sentences.append(f"No proof was found for {row.method} at {where}: {row.message}.")
         if len(failed) > 1:
             sentences.append(f"Nor was one found at {counted(len(failed) - 1, 'other point')}.")
@@ -67,16 +76,12 @@ def _steps(row: Proof) -> str:
 
 def _step(row: Proof) -> str:
     """Never rounded, as a step that was rounded up is not the one that was proved."""
-    if row.step is None:
-        return ABSENT
     if "B" not in row.operators:
         return "any"
+    if row.step is None:
+        return ABSENT
     decimal, quotient = repr(row.step).removesuffix(".0"), Fraction(row.step).limit_denominator(10**6)
     return str(quotient) if len(decimal) > 12 and float(quotient) == row.step else decimal
-
-
-def _limit(value: float | None, rounding: Callable[[float], int]) -> str:
-    return ABSENT if value is None else f"{rounding(value * 1e4) / 1e4:.4f}"
 
 
 def _verdict(row: Proof) -> str:
