@@ -78,7 +78,7 @@ class Terminal(Listener):
         self._progress.update(self._task, detail=f"{iteration:,} it, {residual:.0e}")
 
     def counted(self, done: int, total: int, unit: str) -> None:
-        left = f"{total - done} of {total} {spelt(unit, self._err.encoding)} left" * (total > 1)
+        left = f"{total - done} of {total} {spelt(unit, self._err.encoding)} left" * (total > max(1, done))
         count = f"{done / 1e6:.1f} MB" if unit == "bytes" else left
         long = unit == "runs" and total >= _LONG and not self._err.is_interactive
         if long and 0 < done < total and done % (total // 10) == 0:
