@@ -6,7 +6,7 @@ from benchsplit.records.row import Row
 from benchsplit.report.contest import FACTOR
 from benchsplit.report.labels import parameters_of
 from benchsplit.report.spec import BOLD_MARKS
-from benchsplit.report.verdicts import CALLS, MARGIN, TIME, in_parallel
+from benchsplit.report.verdicts import CALLS, MARGIN, TIME, arrived, in_parallel
 from benchsplit.report.view import View, is_estimate
 from benchsplit.report.wording import counted, joined, number, setting, subject
 
@@ -80,7 +80,7 @@ def further_notes(view: View) -> list[str]:
         notes.append(f"A run's time is the median of {repeats} interleaved repeats.")
     cases: dict[str, dict[str, None]] = {}
     for row in rows:
-        if row.solver and row.parameters:
+        if row.solver and row.parameters and arrived(row):
             cases.setdefault(row.method, {})[parameters_of(row)] = None
     notes += [f"The best case of {name}: {'; '.join(list(found)[:3])}." for name, found in cases.items()]
     notes += [

@@ -130,6 +130,14 @@ def test_a_solvers_search_is_not_called_tuning_of_the_methods():
     assert any("outside solvers" in note and "166 s" in note for note in notes)
 
 
+@pytest.mark.parametrize("status", ["converged", "time_limit"])
+def test_only_a_solver_that_arrived_has_a_best_case(status):
+    peer = solver("peer", QUICK)
+    peer.row.parameters, peer.row.status = {"tol": 1e-8}, status
+    notes = table(report(experiment([run("a", 10), peer])), "toy").notes
+    assert ("The best case of peer: tol=1e-8." in notes) == (status == "converged")
+
+
 def test_a_method_that_has_b_for_nothing_is_not_crowned_for_it():
     contents = report(experiment([run("a", 10), run("b", 500, forward_calls=0)]))
     assert contents.lead.startswith("a reaches a gap of 1e-4 in 10 iterations, against 500 for b.")
