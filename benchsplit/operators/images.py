@@ -13,7 +13,7 @@ def moving_mean(image: Array, width: int, *, times: int = 1) -> Array:
     """The centred mean over width × width pixels, applied `times` times. It is its own adjoint."""
     if width < 1 or width % 2 != 1 or times < 1:
         raise InputError(f"A moving mean needs an odd width and times ≥ 1, not {width!r} and {times!r}.")
-    rows, columns = image.shape
+    rows, columns = _sides(image)
     margin = times * (width // 2)
     if margin <= min(rows, columns):  # np.pad would cost as much as all the sums
         padded = np.concatenate((image[:, columns - margin :], image, image[:, :margin]), axis=1)
@@ -29,6 +29,12 @@ def moving_mean(image: Array, width: int, *, times: int = 1) -> Array:
     return sums * float(width) ** (-2 * times)
 
 
+def _sides(image: Array) -> tuple[int, ...]:
+    if image.ndim != 2:
+        raise InputError(f"An image must be a matrix, and this array has shape {image.shape}.")
+    return image.shape
+
+
 def _window_sums(flat: Array, width: int, shift: int) -> Array:
     if width == 1:
         return flat
@@ -42,7 +48,7 @@ def _window_sums(flat: Array, width: int, shift: int) -> Array:
 
 def differences(image: Array) -> Array:
     """Dx: the forward differences down and to the right, stacked along a new first axis. ‖D‖² ≤ 8."""
-    field = np.empty((2, *image.shape))
+    field = np.empty((2, *_sides(image)))
     down, right = field
     np.subtract(image[1:], image[:-1], out=down[:-1])
     np.subtract(image[0], image[-1], out=down[-1])

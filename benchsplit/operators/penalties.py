@@ -32,8 +32,12 @@ def group_penalty(groups: Iterable[Iterable[int]], weight: ArrayLike = 1.0) -> R
     if weights.shape not in ((), (len(members),)):
         raise InputError(f"Give one weight, or one for each of the {len(members)} groups.")
 
+    last = int(indices.max())
+
     def shrink(v: Array, step: float) -> Array:
         flat = np.array(v, dtype=float).ravel()
+        if last >= flat.size:
+            raise InputError(f"A group holds the index {last}, but the point has {flat.size} entries.")
         entries = flat.take(indices)
         lengths = np.sqrt(np.bincount(owners, entries * entries, len(members)))
         kept = np.maximum(lengths - step * weights, 0.0) / np.maximum(lengths, _TINY)
