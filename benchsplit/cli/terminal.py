@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column as RichColumn
 from rich.table import Table as RichTable
@@ -116,8 +117,11 @@ class Terminal(Listener):
         self.say(table.title, "bold")
         if table.prose_columns > 1:  # paragraphs do not fit side by side
             for first, *middle, last in table.rows:
-                self._out.print(Text.assemble((last, _COLOURS.get(last, "")), ": ", _literal(first)))
-                self.say(" ".join(middle), "dim")
+                self._out.print(
+                    Text.assemble(_literal(first), " ", _literal(f"[{last}]", _COLOURS.get(last, "")))
+                )
+                detail = _literal(" ".join(middle), "dim")
+                self._out.print(Padding(detail, (0, 0, 0, 2), expand=False))
         else:
             widths = self._widths(table)
             hidden = [column.heading for at, column in enumerate(table.columns) if at not in widths]

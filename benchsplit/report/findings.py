@@ -1,14 +1,17 @@
 """What an experiment found, in a few sentences."""
 
+import math
 from collections import Counter
+from statistics import median
 
+from benchsplit.records.row import Row
 from benchsplit.report.contest import ENOUGH, Contest
 from benchsplit.report.notes import UNEVEN
 from benchsplit.report.verdicts import TIME, Measure, arrived
 from benchsplit.report.view import View
 from benchsplit.report.wording import STATUSES, count, counted, joined, number, span, subject
 
-_ONE_BY_ONE = 2  # the most contests with seeds that get sentences of their own
+_ONE_BY_ONE = 2  # the most contests that a finding names
 
 
 def finding(view: View) -> str:
@@ -57,13 +60,17 @@ def _winners(view: View, contests: list[Contest]) -> list[str]:
 
 
 def _tally(contests: list[Contest], measure: Measure, noun: str) -> str:
-    wins = Counter(tuple(sorted(contest.leaders(measure))) for contest in contests)
-    del wins[()]
-    parts = [
-        f"{'a tie between ' * (len(leaders) > 1)}{joined(leaders, 3)} on {won}"
-        for leaders, won in wins.most_common(4)
-    ]
-    return f"{'; '.join(parts)} of {counted(len(contests), noun)}" if parts else ""
+    places: dict[str, list[str]] = {}
+    for contest in contests:
+        if leaders := sorted(contest.leaders(measure)):
+            places.setdefault("a tie between " * (len(leaders) > 1) + joined(leaders, 3), []).append(
+                contest.title
+            )
+    most = sorted(places.items(), key=lambda item: -len(item[1]))[:4]
+    if len(places) == len(contests) <= _ONE_BY_ONE:
+        return "; ".join(f"{who} on {where}" for who, (where,) in most)
+    of_all = f" of {counted(len(contests), noun)}"
+    return "; ".join(f"{who} on {len(where)}{of_all * (at == 0)}" for at, (who, where) in enumerate(most))
 
 
 def _work(view: View, contest: Contest) -> str:
@@ -108,18 +115,29 @@ def _time(view: View, contest: Contest) -> str:
 
 
 def _closest(contests: list[Contest]) -> str:
-    instances = [rows for contest in contests for rows in contest.judged]
     places = []
-    for rows in instances:
-        gaps = {
-            label: row.gap for label, row in rows.items() if row.gap is not None and row.status != "diverged"
-        }
-        if gaps:
-            least = min(gaps.values())
-            level = joined([label for label, gap in gaps.items() if gap <= least + 1e-3 * abs(least)], 3)
-            where = f" on {next(iter(rows.values())).instance}" * (len(instances) > 1)
-            places.append(f"{number(least, 2)} for {level}{where}")
+    for contest in contests:
+        seeds = [{label: _distance(row) for label, row in rows.items()} for rows in contest.judged]
+        medians = {label: median(gaps.get(label, math.inf) for gaps in seeds) for label in contest.labels}
+        if min(medians.values()) < math.inf:
+            level = _least(medians)
+            place = f"{number(min(medians.values()), 2)} for {joined(level, 3)}"
+            place += f" on {contest.title}" * (len(contests) > 1)
+            agreeing = sum(set(level) <= set(_least(gaps)) for gaps in seeds)
+            places.append(place + f" (the least on {agreeing} of {len(seeds)} seeds)" * (len(seeds) > 1))
     if places:
-        return f"The smallest gap is {'; '.join(places[:2])}."
-    statuses = Counter(STATUSES[row.status] for rows in instances for row in rows.values())
+        seeded = any(len(contest.judged) > 1 for contest in contests)
+        rest = "; the table has the rest" * (len(places) > _ONE_BY_ONE)
+        return f"The smallest {'median ' * seeded}gap is {'; '.join(places[:_ONE_BY_ONE])}{rest}."
+    rows = [row for contest in contests for rows in contest.judged for row in rows.values()]
+    statuses = Counter(STATUSES[row.status] for row in rows)
     return f"How they ended: {joined([f'{times} {status}' for status, times in statuses.items()])}."
+
+
+def _distance(row: Row) -> float:
+    return math.inf if row.gap is None or row.status == "diverged" else row.gap
+
+
+def _least(gaps: dict[str, float]) -> list[str]:
+    least = min(gaps.values(), default=math.inf)
+    return [label for label, gap in gaps.items() if gap <= least + 1e-3 * abs(least) < math.inf]

@@ -66,7 +66,7 @@ def plain_text(outline: Outline) -> str:
 
 def _aligned(table: Table) -> str:
     if table.prose_columns > 1:  # paragraphs do not fit side by side
-        items = [f"{last}: {first}\n  {' '.join(middle)}" for first, *middle, last in table.rows]
+        items = [f"{first} [{last}]\n  {' '.join(middle)}" for first, *middle, last in table.rows]
         return "\n".join([table.title, *items, *table.notes])
     widths = [max(width, len(part.heading)) for part, width in zip(table.columns, table.widths, strict=True)]
 

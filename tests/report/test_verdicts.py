@@ -171,6 +171,26 @@ def test_too_few_seeds_and_unequal_seeds_are_said():
     assert all("Not every method ran on every seed" in text for text in (contents.lead, *texts(contents)))
 
 
+def test_where_nobody_arrives_the_closest_is_judged_over_all_the_seeds():
+    gaps = [(0.1, 0.2), (0.5, 0.3), (0.6, 0.4)]
+    seeds = [
+        [run(name, 9, status="max_iter", gap=gap) for name, gap in zip("ab", pair, strict=True)]
+        for pair in gaps
+    ]
+    assert report(experiment(*seeds)).lead.endswith("median gap is 0.30 for b (the least on 2 of 3 seeds).")
+
+
+@pytest.mark.parametrize(
+    ("calls", "words"),
+    [([10, 90], "a on seed=0; b on seed=1."), ([90, 10, 10], "a on 2 of 3 instances; b on 1.")],
+)
+def test_winners_on_different_instances_are_each_named(calls, words):
+    toy = over_seeds(a=calls, b=[50] * len(calls))
+    for size, instance in enumerate(toy.instances):
+        instance.settings["size"] = size
+    assert words in report(toy).lead
+
+
 def test_words_and_steps_are_written_with_care():
     assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
     assert [metric("support", value) for value in (29.0, 29.5, float("inf"))] == ["29", "29.5", "–"]
