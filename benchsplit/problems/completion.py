@@ -21,8 +21,8 @@ def completion(
 ) -> bs.Problem:
     """Completion of a matrix of bounded ratings."""
     rng = np.random.default_rng(seed)
-    product = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, n))
-    truth = np.clip(3 + 1.5 * product / np.sqrt(rank), LOWEST, HIGHEST)
+    left, right = rng.standard_normal((n, rank)), rng.standard_normal((rank, n))
+    truth = np.clip(3 + 1.5 * (left @ right) / np.sqrt(rank), LOWEST, HIGHEST)
     ratings = truth + 0.5 * rng.standard_normal((n, n))
     seen = rng.uniform(size=(n, n)) < observed
     mask, unseen = seen.astype(float), np.flatnonzero(~seen)
@@ -47,14 +47,15 @@ def completion(
         start=np.zeros((n, n)),
         smooth_value=fit,
     )
+    order = np.ix_(left[:, 0].argsort(), right[0].argsort())  # unsorted, a picture looks like noise
     return bs.Problem(
         inclusion,
         objective=lambda x: fit(x) + mu * float(np.linalg.norm(x, "nuc")),
         violation=lambda x: max(LOWEST - x.min(), x.max() - HIGHEST, 0.0) / (HIGHEST - LOWEST),
         metrics={"rmse": rmse} if unseen.size else {},
         bounds=bounds,
-        picture=lambda x: x,
-        beside={"truth": truth},
+        picture=lambda x: x[order],
+        beside={"truth": truth[order]},
     )
 
 

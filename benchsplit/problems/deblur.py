@@ -75,9 +75,10 @@ def deblur(
         start=np.zeros(b.shape),
         smooth_value=fit,
     )
-    step = min(1.5, 0.01 / mu)  # the dual point's size is μ, and the dual step is 1/(8γ)
+    # Where the box is not met, the error in the mean level falls only by |1 − γ|, so γ keeps away from 2.
+    step = min(1.5, 0.01 / mu)  # with K: the dual point's size is μ, and the dual step is 1/(8γ)
     return bs.Problem(
-        [bs.Form(lifted, answer=lambda x, y: y[0]), bs.Form(with_k, step=step)],
+        [bs.Form(lifted, answer=lambda x, y: y[0], step=1.9), bs.Form(with_k, step=step)],
         objective=objective,
         violation=lambda x: max(-x.min(), x.max() - 1, 0.0),
         metrics={"psnr": psnr},

@@ -52,7 +52,7 @@ def game(
         inclusion,
         measure=measure,
         optimum=0.0,
-        picture=lambda answer: answer.ravel(),
+        picture=lambda answer: np.sort(answer)[:, ::-1].ravel(),  # p and then q, each from its largest down
         solution=lambda answer: {"p": answer[0].tolist(), "q": answer[1].tolist()},
         models={"quadratic": lambda: _program(payoff, most)},
     )

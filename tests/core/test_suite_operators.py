@@ -83,11 +83,12 @@ def test_a_matrix_that_has_diverged_stays_diverged():
 
 @pytest.mark.parametrize("scale", [0.0, 1e-200, 1.0, 1e200])
 @pytest.mark.parametrize("lanczos_from", [10, 1000])
-def test_the_spectral_norm(scale, lanczos_from, monkeypatch):
+@pytest.mark.parametrize("stored", [np.array, sparse.coo_matrix])
+def test_the_spectral_norm(stored, scale, lanczos_from, monkeypatch):
     monkeypatch.setattr("benchsplit.operators.matrices._LANCZOS_FROM", lanczos_from)
     for matrix in (draw(1, 5), draw(40, 70), draw(70, 40)):
         expected = scale * np.linalg.norm(matrix, 2)
-        assert operators.spectral_norm(scale * matrix) == pytest.approx(expected, rel=1e-12, abs=0)
+        assert operators.spectral_norm(stored(scale * matrix)) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("stored", [np.array, sparse.csr_array])
@@ -118,6 +119,9 @@ def test_no_operator_changes_its_argument():
         (lambda: operators.nuclear_penalty(np.nan), "weight"),
         (lambda: operators.nuclear_penalty()(np.ones(3), 1.0), "needs a matrix"),
         (lambda: operators.moving_mean(np.ones((5, 5)), 4), "odd width"),
+        (lambda: operators.moving_mean(np.ones(5), 3), "must be a matrix"),
+        (lambda: operators.differences(np.ones((5, 5, 3))), "must be a matrix"),
+        (lambda: operators.group_penalty([[0, 3]])(np.ones(3), 1.0), "the index 3"),
         (lambda: operators.spectral_norm([[1, np.nan]]), "finite"),
         (lambda: operators.gaussian_kernel(*[sparse.csr_array((10**7, 2))] * 2, 1), "GB of memory"),
     ],

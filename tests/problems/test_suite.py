@@ -158,9 +158,17 @@ def test_the_group_lassos_accuracy_is_that_on_fresh_samples():
     assert columns(problem, optimum.answer)["accuracy"] == pytest.approx(chance.mean(), abs=0.004)
 
 
+def test_completion_is_judged_on_the_unseen_entries():
+    problem = tiny("completion")[0]
+    rng = np.random.default_rng(0)
+    truth = np.clip(3 + 1.5 * rng.standard_normal((8, 2)) @ rng.standard_normal((2, 8)) / np.sqrt(2), 1, 5)
+    seen = problem.forms[0].inclusion.forward(truth) != 0
+    assert columns(problem, truth + np.where(seen, 9, 0.1))["rmse"] == pytest.approx(0.1)
+    assert problem.picture(truth) == pytest.approx(problem.beside["truth"])
+
+
 @pytest.mark.parametrize(
-    ("name", "metric", "expected"),
-    [("fused-lasso", "rmse", 0.1), ("completion", "rmse", 0.1), ("deblur", "psnr", 20)],
+    ("name", "metric", "expected"), [("fused-lasso", "rmse", 0.1), ("deblur", "psnr", 20)]
 )
 def test_errors_are_measured_from_the_truth(name, metric, expected):
     problem = tiny(name)[0]
@@ -184,6 +192,12 @@ def test_a_users_picture_is_deblurred_in_its_own_shape(rows, kind):
     assert row["psnr"] == pytest.approx(-10 * np.log10(np.mean((answer - truth.ravel() / 255) ** 2)))
     blurred = bs.operators.moving_mean(truth / 255, 5)
     assert row["psnr"] > -10 * np.log10(np.mean((blurred - truth / 255) ** 2))
+
+
+def test_the_default_step_suits_a_picture_that_keeps_inside_the_box():
+    grey = bs.Dataset("grey", Source.of_bytes(png(np.full((8, 8), 128, np.uint8)), "grey"))
+    answer = bs.solve(find_problem("deblur").build(dataset=grey, noise=0), "dys", max_iter=200).answer
+    assert answer == pytest.approx(128 / 255, abs=1e-4)
 
 
 @pytest.mark.parametrize(
