@@ -45,7 +45,9 @@ def sentences(text: str) -> str:
 
 
 def escape(text: str) -> str:
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    # Two hyphens, as in a flag, would be set as one dash.
+    parts = re.split("(?<=-)(?=-)", unicodedata.normalize("NFC", " ".join(text.split())))
+    escaped = "{}".join("".join(map(_character, part)) for part in parts)
     return escaped.replace(r"$\delta$r", r"$\delta_r$").replace(r"$\rho$\textasciicircum{}k", r"$\rho^k$")
 
 

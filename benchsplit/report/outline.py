@@ -42,6 +42,9 @@ def outline(
     looks, machine = Looks(results, methods), results.environment.machine
     views = [View(experiment, machine, looks, annotate(experiment)) for experiment in results.experiments]
     sections = [_experiment(view, brief=results.ranked) for view in views]
+    for view, section in zip(views, sections, strict=True):
+        if view.seeded and any(other.title == view.title and not other.seeded for other in views):
+            section.title += ", over seeds"
     sections += [certificates.step_section(results)] if results.step_ranges else []
     sections += [certificates.rate_section(results)] if results.rates else []
     sections += [certificates.proof_section(results)] if results.proofs else []

@@ -9,6 +9,7 @@ import pytest
 from support import AWKWARD, CLEAN, PRICES, ROOT, SMALL, awkward_results, read_csv, write
 
 from benchsplit.report.latex import to_latex
+from benchsplit.report.latex_text import escape
 from benchsplit.report.markdown import to_markdown
 from benchsplit.report.spec import Column, Table
 from tests.report.invented import experiment, over_seeds, report, run, table
@@ -51,6 +52,10 @@ def test_a_column_wide_table_fits_a_two_column_article_and_a_long_one_stays_in_o
         assert rf"\label{{tab:{name}}}" in text
         assert r"\textbf{1,0" in text
         assert "a gap of $10^{-4}$ and" in text
+
+
+def test_a_flag_keeps_both_its_hyphens_in_latex():
+    assert escape("use --repeats, 3–5") == "use -{}-repeats, 3--5"
 
 
 def test_a_missed_run_keeps_its_status_however_narrow_the_table():

@@ -191,6 +191,12 @@ def test_winners_on_different_instances_are_each_named(calls, words):
     assert words in report(toy).lead
 
 
+def test_a_comparison_that_is_repeated_over_seeds_has_a_heading_of_its_own():
+    again = replace(over_seeds("again", a=[10, 20]), title="toy")
+    titles = [section.title for section in report(over_seeds(a=[10]), again).sections]
+    assert titles == ["toy, fair protocol", "toy, fair protocol, over seeds"]
+
+
 def test_words_and_steps_are_written_with_care():
     assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
     assert [metric("support", value) for value in (29.0, 29.5, float("inf"))] == ["29", "29.5", "–"]
