@@ -14,10 +14,11 @@ from benchsplit.datasets.dates import COMPACT, in_sequence
 # These match a heading's words in lower case.
 _ROW_NAME = re.compile(r"|unnamed.*|id|index|row|#")
 _COUNTER = re.compile(
-    r"(.* )?(id|idx|no|nr|rownames?|#)|id .*|unnamed.*|index|level 0|"
-    r"|(row|obs|observation|sample|record|case|serial|patient|subject|customer)( ?(id|code|num|number))*|userid"
+    r"(.* )?(id|idx|no|nr|rownames?|#)|id .*|unnamed.*|index|userid|level 0|"
+    r"|(row|obs|observation|sample|record|case|serial|patient|subject|customer)( ?(id|code|num|number))*"
 )
 _TIME = re.compile(r"(.* )?(date|datum|(date)?time|period|year|(time)?stamp|unix\w*|epoch)( .*)?")
+_DATE = re.compile("date|datum|fecha|дата|日期|日付")
 _FIRST_TIME = re.compile(r"t|(date|time|period|year|month|week|day)\w*")
 _PARTS = {  # their names, and their largest value: MO, DD and DOW are tickers too
     "year": ("year|yr|fy|yy(yy)?|jahr|ann[ée]e|a[ñn]+o", 2200),
@@ -85,12 +86,14 @@ def role_of(column: Column, heading: str, before: list[Column], *, series: bool)
         return Role.COUNTER
     if not np.isfinite(values).any():
         return Role.WORDS if np.isinf(values).any() else Role.NUMBER
-    is_named = bool(_TIME.fullmatch(words) or (not before and _FIRST_TIME.fullmatch(words)))
-    if not column.is_whole:  # such as 2024.25
-        return Role.TIME if series and is_named and in_sequence(values) else Role.NUMBER
-    if series and not heading:
+    if series and not heading and column.is_whole:
         _name_date_part(column, [earlier.name for earlier in before])
-    if (series and (column.part or is_named)) or _are_dates(values, is_named, series, is_first=not before):
+    is_named = bool(_TIME.fullmatch(words) or (not before and _FIRST_TIME.fullmatch(words)))
+    if (series and _DATE.fullmatch(words)) or _are_dates(values, is_named, series, is_first=not before):
+        return Role.TIME
+    if not column.is_whole:  # such as 0.25 seconds
+        return Role.TIME if series and is_named and in_sequence(values) else Role.NUMBER
+    if series and (column.part or is_named):
         return Role.TIME
     return Role.COUNTER if _counts_rows(column, heading, series, is_first=not before) else Role.NUMBER
 
@@ -105,14 +108,16 @@ def _name_date_part(column: Column, before: list[str]) -> None:
 
 
 def _are_dates(values: Array, is_named: bool, series: bool, *, is_first: bool) -> bool:
-    """Whether whole numbers are Unix times, dates such as 20240131, or a spreadsheet's count of days."""
-    low, high, is_sorted = values.min(), values.max(), len(values) > 5 and in_sequence(values)
-    if low > 5e8:
-        return bool(low < high and (is_named or (in_sequence(values) and not (values % 60).any())))
-    if low > 1e5 and (is_named or (series and is_sorted)):
-        return all(COMPACT.fullmatch(f"{value:.0f}") for value in values[:100])
-    is_serial = series and is_first and is_sorted and 20_000 < low < high < 60_000
-    return bool(is_serial and 0 < (steps := np.abs(np.diff(values))).min() <= steps.max() < 36)
+    """Whether numbers are Unix times, dates such as 20240131 or 2024.25, or a spreadsheet's count of days."""
+    low, high = values.min(), values.max()
+    if 5e8 < low < high < np.inf:
+        return is_named or (in_sequence(values) and not (values % 60).any())
+    if low > 1e5 and (is_named or (series and len(values) > 5 and in_sequence(values))):
+        return all(COMPACT.fullmatch(str(value).removesuffix(".0")) for value in values[:100].tolist())
+    if not (series and is_first and len(values) > 5 and in_sequence(values)):
+        return False
+    longest = 35 if 20_000 < low < high < 60_000 else 1 if 1800 < low < high < 2200 else 0
+    return bool(0 < (steps := np.abs(np.diff(values))).min() <= steps.max() <= longest)
 
 
 def _counts_rows(column: Column, heading: str, series: bool, *, is_first: bool) -> bool:

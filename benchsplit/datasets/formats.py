@@ -59,7 +59,7 @@ def _labelled(sources: tuple[Source, ...], *flags: Any) -> Labelled:
         if (largest := max(values.max(initial=0.0), -values.min(initial=0.0))) > _LARGEST:
             raise its.error(f"the value {largest:g} is above the limit of {_LARGEST:g}. Rescale its feature.")
     data, (negative, positive) = parts[0], map(excerpt, parts[0].classes)
-    shape = f"{len(data.labels):,} rows and {len(data.names):,} features"
+    shape = f"{len(data.labels):,} rows and {len(data.names):,} feature{'s' * (len(data.names) != 1)}"
     text.notes.insert(0, f"{shape}, with {positive} as +1 and {negative} as −1.")
     for test, its in zip(parts[1:], tests, strict=True):
         from scipy import sparse

@@ -6,7 +6,7 @@ from collections import Counter
 
 from benchsplit.datasets.cells import kind, number
 from benchsplit.datasets.dates import COMPACT, is_date
-from benchsplit.datasets.text import Text, joined
+from benchsplit.datasets.text import Text, joined, split
 
 
 class Layout:
@@ -40,7 +40,7 @@ class Layout:
         )
 
     def row(self, index: int) -> list[str]:
-        return _split(self.text.lines[index], self.separator)
+        return split(self.text, self.text.lines[index], self.separator)
 
     def is_data(self, cells: list[str]) -> bool:
         if self.dated:  # numbers beside a mistyped date are data too
@@ -102,7 +102,8 @@ class Layout:
         lines, separator, body = self.text.lines, self.separator, list[int]()
         anchor = self.key if self.dated else next((j for j, k in enumerate(self.kinds) if k != "word"), None)
         edge, edges = re.escape(separator), self.width - 1
-        start = rf'(?:[^{edge}]*{edge}){{{anchor}}}[ "]*[-+.]?\d[-+\d.,:/ eETZ"]*?(?:{edge}|$)'
+        inner = re.escape('-+0123456789.,:/ eETZ"'.replace(separator, ""))
+        start = rf'{f"[^{edge}]*{edge}" * (anchor or 0)}[ "]*[-+.]?[0-9][{inner}]*(?:{edge}|$)'
         has_digits = re.compile("" if anchor is None else start).match
         for position, index in enumerate(self.filled[first:], first):
             line = lines[index]
@@ -142,17 +143,12 @@ class Layout:
             (self.text.warnings if loud else self.text.notes).append(f"Skipped {span}, {where} the table.")
 
 
-def _split(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [" ".join(cell.split()) for cell in cells]
-
-
 def _separator(text: Text) -> str:
     """It also blanks comments, and joins the lines of a quoted cell, so that a row is a line."""
     lines = text.lines = ["" if "#" in s and s.lstrip().startswith(("# ", "##")) else s for s in text.lines]
     filled = list(filter(None, lines))
     sample = [line[:2000] for line in filled[:: 1 + len(filled) // 100]]
-    separator = max("\t;|, ", key=lambda candidate: _fit(sample, candidate))  # the earlier wins a tie
+    separator = max("\t;|, ", key=lambda candidate: _fit(text, sample, candidate))  # the earlier wins a tie
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's hint
         separator, lines[0] = declared[1], ""
     if separator == " ":
@@ -169,10 +165,10 @@ def _separator(text: Text) -> str:
     return separator
 
 
-def _fit(sample: list[str], separator: str) -> tuple[float, int]:
+def _fit(text: Text, sample: list[str], separator: str) -> tuple[float, int]:
     """How many rows split into several cells, weighted by how many of those cells are plain values."""
     lines = [" ".join(line.split()) for line in sample] if separator == " " else sample
-    rows = [list(map(kind, cells)) for line in lines if len(cells := _split(line, separator)) > 1]
+    rows = [list(map(kind, cells)) for line in lines if len(cells := split(text, line, separator)) > 1]
     if separator in "\t;|":  # rare in prose and never part of a number, so their presence decides
         return 2.0 * sum("number" in row for row in rows), len(rows)
     return sum(1 - (row.count("word") + row.count("date")) / len(row) for row in rows), len(rows)

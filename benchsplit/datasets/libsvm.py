@@ -15,19 +15,22 @@ import numpy as np
 
 from benchsplit.core.errors import InputError, excerpt
 from benchsplit.datasets.cells import number
+from benchsplit.datasets.dates import is_date
 from benchsplit.datasets.labelled import Choices, Labelled, require_room
 from benchsplit.datasets.text import Text
 
 MAX_INDEX = 10**8
 
 _ROW = re.compile(r"([^\s:]+)(?:\s+qid:\S+)?((?:\s+\d+:[^\s:_]+)*)")
-_FIRST_PAIR = re.compile(r"\s*([^\s:,;]+|[-+\d.,]+)?(\s+|^)(qid:\S+\s+)?-?\d+:[^\s:;]+(\s|$)")
+_FIRST_PAIR = re.compile(r"\s*([^\s:,;]+|[-+]?[\d,]+)?(\s+|^)(qid:\S+\s+)?-?\d+:[^\s:;,]+(,\d*)?(\s|$)")
 
 
 def recognises(text: Text) -> bool:
     content = filter(None, (line.partition("#")[0].strip() for line in text.lines))
     sample = [line for line in islice(content, 200) if len(line.split()) > 1 or "," in line or ";" in line]
-    return sum(_FIRST_PAIR.match(line) is not None for line in sample) > len(sample) / 2
+    # A table's rows may begin with 2024-01-31 9:30, which looks like a label and a pair.
+    rows = [line for line in sample if _FIRST_PAIR.match(line) and not is_date(line.split()[0].strip('"'))]
+    return len(rows) > len(sample) / 2
 
 
 def read(texts: list[Text], choices: Choices) -> Iterator[Labelled]:

@@ -35,7 +35,9 @@ def read_periods(table: Table, columns: list[Column]) -> tuple[Any, Any, list[Co
         return _without_dates(table, columns)
     by_size = ("year", "quarter", "month", "week", "day")
     times.sort(key=lambda c: (*by_size, c.part).index(c.part) if "year" in parts else -c.values.max())
-    order, cells = times[0].values, times[0].cells
+    order, cells = table.numbers(times[0]), times[0].cells
+    for row in np.flatnonzero(np.isnan(order))[:1]:
+        raise table.text.error("the date is missing. Fill it in, or remove the row.", table.lines[row])
     middle = order // (100 if (is_short := order.max() < 1e6) else 10_000) % 100
     is_packed = 1e5 < order.max() < 1e8 and 1 <= middle.min() <= middle.max() <= 31  # 240131 or 31012024
     if is_packed and not all(map(COMPACT.fullmatch, cells)):

@@ -102,9 +102,11 @@ def _recognise(text: Text, frame: Any, line: int) -> str:
 def _refuse_strays(text: Text, frame: Any, kind: str) -> None:
     """Columns that no heading gave away, and that do not behave like the other assets."""
     whole, moves = (frame.fillna(0) % 1 == 0).all(), frame.diff()
-    usual, is_long = (moves / frame.shift()).abs().median(), len(frame) >= 8
-    only_one_way = ((moves.min() >= 0) != (moves.max() <= 0)) & whole & (is_long and not whole.all())
-    strays = {"move one way only, like a counter or a date": only_one_way}
+    usual, is_long = (moves / frame.shift()).abs().median(), len(frame) >= 10
+    least, most = moves.min(), moves.max()
+    years = (frame.min() > 1900) & (frame.max() < 2100) & (most - least == 1) & (least * most == 0)
+    counting = ((least > 0) | (most < 0) | years) & whole & (is_long and not whole.all())
+    strays = {"move one way only, like a counter or a date": counting}
     if kind == "prices":
         jumpy = whole & (usual > 0.03) & (usual > 5 * usual[~whole].max())
         strays["jump like volumes or returns"] = jumpy | (usual > max(0.25, 5 * usual.median()))
@@ -113,6 +115,9 @@ def _refuse_strays(text: Text, frame: Any, kind: str) -> None:
         is_narrow = (high / low - 1).median() < 5 * usual.median()
         if is_long and len(usual) > 2 and is_between and is_narrow:
             strays["stay between a high and a low, like one asset's quotes"] = slice(None)
+    elif is_long:
+        sizes = frame.abs().median()
+        strays["are all large gains, unlike returns"] = (frame.min() > 0) & (sizes > 10 * sizes.median())
     for behaviour, columns in strays.items():
         if names := listing([*map(excerpt, frame.columns[columns])]):
             keep = ", or keep it with --values prices" * (kind == "prices")

@@ -18,6 +18,7 @@ _QUOTES = {
     "other": r"open|high|low|vol|vwap|bid|ask|dividends|stock splits|capital gains"
     r"|erster|eröffnung|hoch|tief|apertura|máximo|mínimo|[始高安]値|(?:开盘|最高|最低)价?",
 }
+_NO_TICKER = re.compile(r"(?i:price|prev(ious)?|average)|Open|High|Low|Bid|Ask")
 
 
 def _quote(heading: str) -> tuple[str, str, str]:
@@ -25,7 +26,10 @@ def _quote(heading: str) -> tuple[str, str, str]:
     spaced = re.sub(r"(?<=[A-Za-z])(?=Volume|Close|Open|High|Low|Price|Adj)", " ", heading)
     for quote, words in _QUOTES.items():
         if found := re.search(rf"(?i)(?<![a-z])(?:{words})(?![a-z])", spaced):
-            return quote, found[0], (spaced[: found.start()] + spaced[found.end() :]).strip(" ._-:,()'%")
+            rest = (spaced[: found.start()] + spaced[found.end() :]).strip(" ._-:,()'%*")
+            if _NO_TICKER.fullmatch(rest):  # Open Price and Prev Close are quotes of one asset
+                return quote if rest.lower() == "price" else "other", found[0], ""
+            return quote, found[0], rest
     return "", "", heading
 
 
@@ -45,8 +49,8 @@ def asset_columns(
     quotes = {c: (*_quote(heading), owner) for c, heading, owner in zip(columns, quoted, owners, strict=True)}
     wanted = ["return"] * (values in ("returns", "percent")) + ["adjusted", "close", "price"]
     rivals: dict[str, list[Column]] = {}  # each asset's quotes, the best first
-    # Most columns must name a quote, because LOW and OPEN are tickers too.
-    if is_long or 2 * sum(bool(quote) for quote, *_ in quotes.values()) > len(columns):
+    named = [quote for quote, *_ in quotes.values() if quote]  # most must be: LOW and OPEN are tickers too
+    if is_long or 2 * len(named) + ("return" in {*wanted} & {*named}) > len(columns):
         for column in (c for quote in wanted for c in columns if quotes[c][0] == quote):
             rivals.setdefault(quotes[column][2] or quotes[column][3], []).append(column)
     chosen: dict[Column, str] = {}

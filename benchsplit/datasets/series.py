@@ -74,5 +74,6 @@ def _asset_keys(columns: list[Column], rows: Any) -> list[Column]:
         return [column for column in named if 1 < len(set(column.cells)) <= len(rows) / 3]
     most = 2 * np.bincount(rows).max()
     keys = [c for c in columns if c.role == Role.WORDS or _TICKER.fullmatch(c.words)]
-    keys = keys or [c for c in columns if c.role == Role.NUMBER and c.is_whole and len(set(c.values)) <= most]
+    codes = (c for c in columns if c.role == Role.NUMBER and (c.is_whole or np.isinf(c.values).any()))
+    keys = keys or [column for column in codes if len(np.unique(column.values)) <= most]
     return sorted(keys, key=lambda column: -len(set(zip(rows.tolist(), column.cells, strict=True))))

@@ -57,6 +57,7 @@ def position(text: Text, names: Sequence[str], wanted: str, flag: str) -> int:
     if wanted in map(str, range(1, len(names) + 1)):
         return int(wanted) - 1
     hint = nearest(wanted, names) if len(names) <= 12 else f"It has {listing(names)}."
+    hint = "Repeat --drop for each." if flag == "--drop" and "," in wanted else hint
     raise text.error(f"there is no column {excerpt(wanted)}. {hint} {flag} also takes 1 to {len(names)}.")
 
 
@@ -88,6 +89,7 @@ def _read(layout: Layout, body: list[int], aside: set[int]) -> list[tuple[Array,
 
     usual, lines = "," if layout.separator == ";" else ".", np.array(body) + 1
     fast = {j for j, kind in enumerate(layout.kinds) if kind == "number"} - aside
+    fast -= {j for j in fast if any(cell[:1] == "0" and cell[1:].isdigit() for cell in layout.seen[j])}  # 007
     sample = [(row[j], n + 1) for n, row in layout.sample.items() if body[0] <= n <= body[-1] for j in fast]
     guess = max((usual, ".", ","), key=lambda mark: sum(math.isfinite(number(c, mark)) for c, _ in sample))
     while True:  # a column that pandas cannot convert is read again as text

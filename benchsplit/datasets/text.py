@@ -1,11 +1,12 @@
 """A file's lines, and the one place that decodes them."""
 
 import codecs
+import csv
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from benchsplit.core.errors import InputError
+from benchsplit.core.errors import InputError, excerpt
 
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -26,6 +27,14 @@ class Text:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+
+
+def split(text: Text, line: str, separator: str, **dialect: Any) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, **dialect))
+    except csv.Error as error:
+        raise text.error(f"the row {excerpt(line)} has a cell that is too long. Check the file.") from error
+    return [" ".join(cell.split()) for cell in cells]
 
 
 def joined(cells: list[str], separator: str) -> str:

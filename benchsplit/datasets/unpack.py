@@ -1,7 +1,6 @@
 """From a file's bytes to lines of text, through any compression, archive, workbook or ARFF header."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
@@ -17,7 +16,7 @@ import numpy as np
 from benchsplit.core.errors import InputError, describe, listing
 from benchsplit.core.memory import require_memory
 from benchsplit.datasets.source import MAX_BYTES, Source
-from benchsplit.datasets.text import Text, decode, is_web_page, joined
+from benchsplit.datasets.text import Text, decode, is_web_page, joined, split
 
 MAX_EXPANSION = 200  # times the compressed size; real data sets reach about 50
 ALWAYS_EXPANDED = 10**8  # bytes that any compressed file may grow to
@@ -147,6 +146,5 @@ def _arff_as_csv(text: Text, admit: Any) -> None:
         elif line.startswith("@"):
             line = joined(names, ",") if line.lower().startswith("@data") else ""
         elif "'" in line and '"' not in line:
-            (cells,) = csv.reader([line], quotechar="'", escapechar="\\", skipinitialspace=True)
-            line = joined(cells, ",")
+            line = joined(split(text, line, ",", quotechar="'", escapechar="\\"), ",")
         text.lines[index] = line

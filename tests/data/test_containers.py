@@ -96,7 +96,8 @@ def test_a_workbook_has_dates_and_errors_and_names_its_sheet():
 
 def test_arff_agrees_with_scipy():
     rng = np.random.default_rng(0)
-    head = "@relation r\n@attribute 'the size' real\n@attribute c {'dark red','50%',b}\n@attribute y {n,p}\n@data\n"
+    head = "@relation r\n@attribute 'the size' real\n@attribute c {'dark red','50%',b}\n"
+    head += "@attribute y {n,p}\n@data\n"
     kinds = ["'dark red'", "'50%'", "b"]
     content = head + "".join(f"{rng.normal():.6g},{kinds[n % 3]},{'np'[n % 2]}\n" for n in range(12))
     theirs, (ours, _) = pd.DataFrame(loadarff(io.StringIO(content))[0]), labelled(content)

@@ -173,12 +173,12 @@ def secure_site(site, monkeypatch):
         "ca.cnf",
         "[req]\ndistinguished_name=n\nx509_extensions=x\n[n]\n[x]\nbasicConstraints=critical,CA:true",
     )
-    write("site.cnf", "subjectAltName=IP:127.0.0.1")
+    write("ext", "subjectAltName=IP:127.0.0.1")
     new = "req -config ca.cnf -nodes -newkey rsa:2048"
     for words in (
         f"{new} -x509 -subj /CN=ca -keyout ca.key -out ca.pem",
         f"{new} -subj /CN=site -keyout site.key -out site.csr",
-        "x509 -req -sha256 -in site.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile site.cnf -out site.pem",
+        "x509 -req -sha256 -in site.csr -CA ca.pem -CAkey ca.key -set_serial 1 -extfile ext -out site.pem",
     ):
         subprocess.run(["openssl", *words.split()], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

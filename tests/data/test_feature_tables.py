@@ -49,7 +49,9 @@ NO_FEATURES = {
     "floats": COUNT + 1.0,
     "name": [f"P-{n:03d}" for n in COUNT],
     "visit": DAYS.dt.strftime("%d/%m/%Y"),
+    "seen": DAYS.dt.strftime("%Y-%m-%d 09:30"),
     "date": DAYS.dt.strftime("%Y%m%d"),
+    "logged_time": 1_700_000_000.5 + SPARSE,
     "timestamp": 1_700_000_000 + SPARSE,
 }
 
@@ -154,7 +156,7 @@ def test_rows_with_gaps_are_dropped_only_on_request(mark, header):
 
 
 def test_a_column_that_is_mostly_gaps_is_pointed_out():
-    with pytest.raises(InputError, match="'notes'.*--drop"):
+    with pytest.raises(InputError, match=r"'notes'.*--drop"):
         labelled(beside("notes", [1.5, 2.5, *[None] * 28]))
 
 
@@ -182,6 +184,7 @@ def test_the_flags_apply_to_libsvm_files():
         ({"drop": ["lenght"]}, "Did you mean 'length'"),
         ({"drop": ["length", "width"]}, "no features"),
         ({"drop": ["y"], "label": "y"}, "--label.*--drop"),
+        ({"drop": ["length,width"]}, "Repeat --drop"),
         ({"missing": "mean"}, "only 'drop'"),
         ({"classes": "0"}, "two of its labels"),
         ({"classes": "0,7"}, "It has '0', '1'"),

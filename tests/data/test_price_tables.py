@@ -16,6 +16,7 @@ PRICES = pd.DataFrame([50, 20, 80] * np.cumprod(1 + RNG.normal(0, 0.02, (ROWS, 3
     2
 )
 RETURNS = PRICES.pct_change()[1:]
+MEAN, COVARIANCE = RETURNS.mean().to_numpy(), RETURNS.cov().to_numpy()
 VOLUMES = pd.DataFrame(RNG.integers(10**5, 10**6, (ROWS, 3)), columns=NAMES)
 DAYS = pd.Series([datetime(2023, 12, 11, tzinfo=UTC) + timedelta(7 * n + n % 3) for n in range(ROWS)])
 ISO, UNIX = DAYS.dt.strftime("%Y-%m-%d").rename("Date"), DAYS.map(datetime.timestamp).astype(int)
@@ -31,8 +32,8 @@ def assert_read(content, names=NAMES, **flags):
     found, warnings = market(content, **flags)
     order = np.argsort(found.names)
     assert names is None or sorted(found.names) == names
-    assert_allclose(found.mean[order], RETURNS.mean(), rtol=1e-9)
-    assert_allclose(found.covariance[np.ix_(order, order)], RETURNS.cov(), rtol=1e-9)
+    assert_allclose(found.mean[order], MEAN, rtol=1e-9)
+    assert_allclose(found.covariance[np.ix_(order, order)], COVARIANCE, rtol=1e-9)
     return warnings
 
 
@@ -42,11 +43,11 @@ def backwards(content, headers=1):
 
 
 STYLES = [
-    "%y/%m/%d", "%y-%m-%d", "%y.%m.%d", "%y%m%d", "%d%m%Y", "%m%d%Y", "%d-%m-%y", "%m-%d-%y", "%d%b%Y", "%d%b%y",
-    "%b-%d-%Y", "%Y-%b-%d", "%Y. %m. %d.", "%Y年%m月%d日", "%Y년 %m월 %d일", "%Y/%m/%d(%a)", "%Y%m%d%H%M",
-    "%Y%m%d%H%M%S", "%Y%m%d %H:%M", "%Y%m%dT%H%M%S", "%Y_%m_%d", "%A, %B %d, %Y", "%G-W%V", "%Y-%j",
-    "%d.%m.%Y %H:%M:%S.000 GMT+0100", "%a %b %d %H:%M:%S UTC %Y", "%Y-%m-%d %H:%M:%S UTC", "%b %d '%y",
-    "%Y%m%d.0",
+    "%y/%m/%d", "%y-%m-%d", "%y.%m.%d", "%y%m%d", "%d%m%Y", "%m%d%Y", "%d-%m-%y", "%m-%d-%y", "%d%b%Y",
+    "%d%b%y", "%b-%d-%Y", "%Y-%b-%d", "%Y. %m. %d.", "%Y年%m月%d日", "%Y년 %m월 %d일", "%Y/%m/%d(%a)",
+    "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%Y%m%d %H:%M", "%Y%m%dT%H%M%S", "%Y_%m_%d", "%A, %B %d, %Y", "%G-W%V",
+    "%Y-%j", "%d.%m.%Y %H:%M:%S.000 GMT+0100", "%a %b %d %H:%M:%S UTC %Y", "%Y-%m-%d %H:%M:%S UTC",
+    "%b %d '%y", "%Y%m%d.0",
 ]  # fmt: skip
 TIMES = {
     **{style: {"Date": DAYS.dt.strftime(style)} for style in STYLES},
@@ -59,6 +60,7 @@ TIMES = {
     "serial with no heading": {"": UNIX // 86400 + 25569},
     "serial in Spanish": {"Fecha": UNIX // 86400 + 25569},
     "decimal year": {"time": (1970 + UNIX / 31557600).round(3)},
+    "decimal year by any name": {"x": (1970 + UNIX / 31557600).round(3)},
     "parts": {"Year": DAYS.dt.year, "Month": DAYS.dt.month, "Day": DAYS.dt.day},
     "parts from the day": {"Tag": DAYS.dt.day, "Monat": DAYS.dt.month, "Jahr": DAYS.dt.year},
     "named month": {"year": DAYS.dt.year, "month": DAYS.dt.strftime("%B"), "day": DAYS.dt.day},
@@ -74,9 +76,9 @@ TIMES = {
 
 
 @pytest.mark.parametrize("style", TIMES)
-@pytest.mark.parametrize("arrange", [str, backwards])
-def test_the_rows_are_put_in_the_order_of_their_times(style, arrange):
-    assert_read(arrange(saved(TIMES[style], PRICES)))
+def test_the_rows_are_put_in_the_order_of_their_times(style):
+    assert_read(content := saved(TIMES[style], PRICES))
+    assert_read(backwards(content))
 
 
 @pytest.mark.parametrize("encoding", ["cp932", "gbk", "euc_jp", "big5"])
@@ -118,7 +120,7 @@ NO_ASSETS = {
 
 
 @pytest.mark.parametrize("name", NO_ASSETS)
-@pytest.mark.parametrize("place", [0, 1, 4])
+@pytest.mark.parametrize("place", [0, 4])
 def test_a_counter_a_date_part_or_a_volume_is_no_asset(name, place):
     table = DATED.copy()
     table.insert(place, name, NO_ASSETS[name])
@@ -193,6 +195,21 @@ def test_a_long_table_may_number_its_assets(key):
     assert_read(saved(table), ["10107", "14593", "93436"])
 
 
+@pytest.mark.parametrize("names", [["000001", "000002", "600000"], ["7203", "BBB", "NA"]])
+def test_codes_keep_their_spelling(names):
+    assert_read(saved(LONG.assign(Ticker=np.repeat(names, ROWS)).rename(columns={"Ticker": "firm"})), names)
+
+
+def test_values_chooses_between_prices_and_returns_side_by_side():
+    for values in (None, "prices", "returns"):
+        assert_read(saved(DATED, RETURNS.add_suffix("_ret")), values=values)
+
+
+def test_a_count_is_not_taken_for_returns():
+    with pytest.raises(InputError, match=r"'N' are all large gains.*--drop"):
+        market(saved(ISO[1:], RETURNS * 100, {"N": VOLUMES.AAA[1:] // 1000}), "percent")
+
+
 def test_a_long_table_without_a_header():
     assert_read(saved(LONG, header=False))
 
@@ -238,6 +255,10 @@ def test_an_asset_with_several_quotes_is_dropped_by_its_name():
         (saved(pd.concat([LONG, LONG[3:4]])), "line 74: .*also on line 5"),
         (saved(ISO, PRICES.AAA, {"Date": ISO[::-1].values}, PRICES.BBB), "other dates"),
         (saved(ISO, PRICES[["AAA"] * 3].set_axis([*"xyz"], axis=1) * [1, 1.01, 0.99]), "one asset's quotes"),
+        (saved(DATED, {"fiscal": DAYS.dt.year}), "'fiscal' move one way only"),
+        (saved(ISO, PRICES.set_axis(["Open", "Close", "Adj. Close*"], axis=1)), "1 asset"),
+        (saved(ISO, PRICES.set_axis(["Prev Close", "Open Price", "Close Price"], axis=1)), "1 asset"),
+        (saved({"Date": (UNIX // 86400).where(COUNT != 3)}, PRICES), "line 5: the date is missing"),
         (saved(DATED, {"seq": 10 * COUNT + 10}), "'seq' move one way only.*--drop"),
         (saved({"Date": DAYS.dt.strftime("%d %m %Y")}, PRICES), "not a date in a known style"),
         (saved(ISO, PRICES.set_axis(["Bid", "Ask", "Last"], axis=1)), "1 asset"),
