@@ -144,7 +144,7 @@ def test_csv_as_programs_write_it(content):
         ("b,a\n0,1.5\n1,2.5\n0,3.5\n", None, "found 3 labels.*--label"),
         ("age,sick\n1,0\n2,1\n", "sik", "Did you mean 'sick'"),
         ('a,b,y\n1,2,0\n"3,4,1\n5,6,0\n', None, "line 3: the quotation marks"),
-        pytest.param("a,b,y\n" + "x" * 200_000, None, "too long", id="endless cell"),
+        pytest.param("a,b,y\n1,2,0\n" + "x," * 2 + "x" * 200_000, None, "too long", id="endless cell"),
         (b"", None, "empty"),
         (b"PK\x03\x04rest", None, "Excel"),
         (b"\x80\x04\x95\x00\x01 some pickle", None, "binary"),

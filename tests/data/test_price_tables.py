@@ -107,7 +107,7 @@ NO_ASSETS = {
     "month": DAYS.dt.month,
     "month_num": DAYS.dt.month,
     "WeekNumber": DAYS.dt.isocalendar().week,
-    "DayOfWeek": DAYS.dt.dayofweek,
+    "DayOfWeek": DAYS.dt.day_of_week,
     "weekday": DAYS.dt.day_name(),
     "Volume": VOLUMES.AAA,
     "Total Volume": VOLUMES.AAA,
