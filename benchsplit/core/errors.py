@@ -42,8 +42,9 @@ def listing(items: Sequence[str], most: int = 6) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """An exception from a user's code, on one line."""
-    return " ".join(f"{type(error).__name__}: {error}".removesuffix(": ").split())
+    """An exception on one line. One from a user's code keeps the name of its class."""
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return " ".join(f"{kind}{error}".removesuffix(": ").split())
 
 
 def expanded(path: str | PathLike[str]) -> Path:
