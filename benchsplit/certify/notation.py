@@ -15,6 +15,7 @@ from benchsplit.records.certificates import Block
 _OUTPUTS = {"A": "y", "B": "b", "C": "x"}
 _STATE_LETTERS = "zuvpqrfghmnedtl"
 _MAX_DECIMALS = 12
+_MAX_DIGITS = 32  # that fit on a line of a narrow column
 
 _LATEX = str.maketrans({
     "γ": r"\gamma ", "β": r"\beta ", "λ": r"\lambda ", "⟨": r"\langle ", "⟩": r"\rangle ", "‖": r"\|",
@@ -119,7 +120,15 @@ def as_latex(blocks: list[Block]) -> str:
     return _PREAMBLE + "\n".join(lines) + "\n\\end{proof}\n\\endgroup\n\\benchsplitend\n"
 
 
+def _breakable(found: re.Match[str]) -> str:
+    """A fraction that would be wider than a column goes on the line, where its digits can break."""
+    wide = max(map(len, found.groups())) > _MAX_DIGITS
+    return rf"({found[1]}/\allowbreak {found[2]})\allowbreak " if wide else found[0]
+
+
 def _math(text: str) -> str:
+    text = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", _breakable, text)
+    text = re.sub(rf"\d{{{_MAX_DIGITS}}}(?=\d)", r"\g<0>\\allowbreak ", text)
     # A line should break between terms, sooner than inside a short one.
     text = re.sub(r"(‖²|⟩) ([+−]) ", r"\1 \2\\penalty0 ", text)
     # A pair of norm bars has no side of its own, so a minus after the first would be spaced as a difference.

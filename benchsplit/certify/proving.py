@@ -57,9 +57,11 @@ def settle(
 def _find(method: Method, relax: Fraction, step: Fraction | None, forward: Forward) -> Document | None:
     stated = statement(method, relax, step or as_typed(TRIAL_STEP), forward)
     require_faithful(method, stated)
-    if step is None and stated["step"]:  # without B, one proof holds for every step
+    if stated["step"] is None:  # without B, one proof holds for every step
+        return _proof(stated)
+    if step is None:
         return _largest(method, relax, forward)
-    if (proof := _proof(stated)) or not (stated["smaller_steps"] and stated["step"]):
+    if (proof := _proof(stated)) or not stated["smaller_steps"]:
         return proof
     # The margin of a tiny step is lost in the solver's noise, and a larger step's theorem covers it.
     proof = _largest(method, relax, forward)

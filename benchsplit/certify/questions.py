@@ -104,6 +104,8 @@ def refuted_step(method: Method, relax: float, forward: str = "cocoercive") -> f
 def _chosen(method: str | Method, parameters: Mapping[str, Number] | None) -> Method:
     if not isinstance(method, str | Method):
         raise InputError(f"method must be a name or a benchsplit.Method, not {type(method).__name__}.")
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must be a dict, such as {{'inertia': 0.2}}, not {parameters!r}.")
     return with_values(find_method(method) if isinstance(method, str) else method, parameters or {})
 
 

@@ -109,7 +109,8 @@ def compiled(source):
 
 
 def test_every_theorem_fits_a_column_of_3_3_inches():
-    theorems = [proved(*question).latex for question in [*LARGEST, ("dr", 1.9), ("two_step",)]]
+    many_digits = "dys-inertial", 0.1 + 0.2, "cocoercive", 0.12345678901234567
+    theorems = [proved(*question).latex for question in [*LARGEST, ("dr", 1.9), ("two_step",), many_digits]]
     inputs = "\n".join(rf"\input{{{write(f't{n}.tex', text).name}}}" for n, text in enumerate(theorems))
     own = r"\usepackage{amsmath,amsthm}\newtheorem{theorem}{Theorem}[section]"
     assert "Overfull" not in compiled(TWO_COLUMNS % (own, inputs))
