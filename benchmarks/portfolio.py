@@ -48,7 +48,8 @@ def against_copt(quick: bool) -> str:
         return [_PEERS[peer], duration(ours), duration(theirs), *lead(ours, theirs, AIM), leads]
 
     heads = "Peer", "Ours", "Theirs", "Times faster", "Aim", f"At δr = {', '.join(map(str, _RETURNS))}"
-    return f"{table(heads, map(row, _PEERS))}\n\nComputing β, which is on neither clock, takes {duration(norm_s)}."
+    remark = f"Computing β, which is on neither clock, takes {duration(norm_s)}."
+    return f"{table(heads, map(row, _PEERS))}\n\n{remark}"
 
 
 def _with_full_products(problem: Problem, full: Array) -> Problem:

@@ -65,7 +65,7 @@ class Entry:
 
 
 def side_by_side(search: Callable[[Key], Found], keys: Sequence[Key]) -> dict[Key, Found]:
-    """Searches take far longer than timings and need no quiet, so each gets a core. All end before any timing."""
+    """Searches take far longer than timings and need no quiet, so they run on every core, beforehand."""
     cores = min(len(keys), cpu_count())
     return dict(zip(keys, Parallel(cores)(delayed(search)(key) for key in keys), strict=True))
 

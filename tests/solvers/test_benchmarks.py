@@ -1,0 +1,37 @@
+"""The benchmarks run end to end at tiny sizes. Their times mean nothing there, so none is looked at."""
+
+import os
+import re
+import sys
+
+import pytest
+from support import ROOT
+
+pytest.importorskip("resource")
+pytest.importorskip("copt")
+pytest.importorskip("pyproximal")
+
+from benchmarks import __main__ as benchmarks
+from benchmarks import tables
+
+
+def heads(text):
+    """The first line of each Markdown table."""
+    return re.findall(r"^(\|.*\|)\n\|[-:|]+\|$", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", benchmarks.BENCHMARKS)
+def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, capsys):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "argv", ["benchmarks", "--quick", name])
+    benchmarks.main()
+    printed = capsys.readouterr().out
+    manual = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    assert heads(printed) == heads(manual.split(f"<!-- {name} -->")[1])[:1]
+    assert "not reached" not in printed
+    assert len({line.count("|") for line in printed.splitlines() if line.startswith("|")}) == 1
+
+
+def test_a_figure_that_misses_its_aim_is_bold():
+    assert [tables.lead(2.0, theirs, 5)[0] for theirs in (9.9, 10.0)] == ["**4.95**", "5.00"]
+    assert [tables.at_most(figure, 1.15) for figure in (1.15, 1.16)] == ["1.15", "**1.16**"]
