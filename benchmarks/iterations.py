@@ -19,6 +19,7 @@ from benchsplit.problems.svm.problem import svm
 from benchsplit.problems.svm.split import split
 
 _REPEATS = 7
+_QUICK_COUNT = 5  # iterations
 
 
 def one_iteration(quick: bool) -> str:
@@ -46,7 +47,8 @@ def _cod_rna(quick: bool) -> list[str]:
     instance = Svm(data, *split(data, 0), 20.0, precondition=False)
     problem = instance.problem()
     literal = Form(literal_svm(instance.rows, instance.c), step=problem.forms[0].step)
-    timers = {"ours": each_iteration(problem, 1000), "literal": each_iteration(problem, 50, literal)}
+    fast, slow = (_QUICK_COUNT, _QUICK_COUNT) if quick else (1000, 50)
+    timers = {"ours": each_iteration(problem, fast), "literal": each_iteration(problem, slow, literal)}
     return [
         "cod-rna",
         "The literal m × (n + 1) NumPy form",
@@ -54,8 +56,8 @@ def _cod_rna(quick: bool) -> list[str]:
     ]
 
 
-def _heart(quick: bool, count: int = 5000) -> list[str]:
-    problem = svm(dataset=dataset("heart", quick))
+def _heart(quick: bool) -> list[str]:
+    problem, count = svm(dataset=dataset("heart", quick)), _QUICK_COUNT if quick else 5000
     timers = {
         "ours": each_iteration(problem, count),
         "plain": clocked(partial(_plain_loop, problem.forms[0], count), count),

@@ -22,14 +22,14 @@ _PEERS = {"full": "copt, with a `Q @ x` gradient", "ours": "copt, with our gradi
 
 
 def assets(quick: bool) -> int:
-    return 300 if quick else 10_000
+    return 40 if quick else 10_000
 
 
 def against_copt(quick: bool) -> str:
     q = generate.covariance(assets(quick), 0)
     norm_s, full = clocked(lambda: SymmetricMatrix(q.upper).norm)(), q.full()
     times = defaultdict(list)
-    for delta_r in _RETURNS:
+    for delta_r in _RETURNS[-1:] if quick else _RETURNS:
         PROGRESS.note(f"δr = {delta_r}")
         problem = portfolio(n=assets(quick), delta_r=delta_r)
         reference = reference_of(problem, GAP)
@@ -39,7 +39,7 @@ def against_copt(quick: bool) -> str:
             "ours": copt.timer(problem),
             "full": copt.timer(_with_full_products(problem, full)),
         }
-        for name, seconds in in_turns(timers, _REPEATS, threaded=problem.threaded).items():
+        for name, seconds in in_turns(timers, 1 if quick else _REPEATS, threaded=problem.threaded).items():
             times[name].append(seconds)
 
     def row(peer: str) -> list[str]:

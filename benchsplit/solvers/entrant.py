@@ -14,6 +14,7 @@ import numpy as np
 from benchsplit.core.errors import InputError
 from benchsplit.core.inclusion import has_linear, space_of
 from benchsplit.core.space import Array, Space
+from benchsplit.problems.models import ConicProgram, QuadraticProgram
 from benchsplit.problems.problem import Form, Problem
 from benchsplit.solvers.registry import CONTROLS, Solver
 
@@ -96,7 +97,10 @@ class Entrant:
             shape = self.statement.inclusion.start.shape
             answer = self.statement.read(self._shaped(arrays[0], shape), self._shaped(arrays[-1], shape))
         else:
-            answer = np.array(getattr(self.statement, "answer", np.asarray)(arrays[0].astype(float)), float)
+            variable = arrays[0].astype(float)
+            if isinstance(self.statement, QuadraticProgram | ConicProgram):
+                variable = self._shaped(variable, np.shape(self.statement.linear))
+            answer = np.array(getattr(self.statement, "answer", np.asarray)(variable), float)
         return self._shaped(answer, self._answer_shape)
 
     @cached_property

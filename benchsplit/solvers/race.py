@@ -121,7 +121,7 @@ def _heats(searches: list[Search], limit: float, listener: Listener) -> list[tup
             except Exception as error:  # another variant may work
                 failures[index] = error
             else:
-                if trial.answer is not None or index not in found:
+                if trial.answer is not None or index not in found or found[index].answer is None:
                     found[index] = trial
     for index, failure in failures.items():
         if not found:

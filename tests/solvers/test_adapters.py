@@ -28,6 +28,9 @@ SMALL = {  # the settings, and the solvers that apply
     "kernel-svm": ({"dataset": DATA}, ["piqp", "clarabel", "sklearn", "copt"]),
     "group-lasso": ({"samples": 20, "groups": 3}, ["clarabel", "copt"]),
     "fused-lasso": ({"samples": 20, "n": 20}, ["piqp", "clarabel", "copt"]),
+    "deblur": ({"n": 6}, ["clarabel", "copt"]),
+    "completion": ({"n": 6, "rank": 2}, ["copt"]),
+    "game": ({"n": 6}, ["piqp", "clarabel"]),
 }
 
 
@@ -43,6 +46,12 @@ def test_each_solver_that_applies_reaches_the_optimum(name):
     gauge = gauge_of(problem, find_optimum(problem, 1e-6, Listener(), estimate=False).value)
     assert [solver for solver in solver_names() if why_not(solver, problem) is None] == expected
     assert [solver for solver in expected if arrives(solver, gauge)] == expected
+
+
+def test_a_point_of_the_wrong_size_is_told_in_the_programs_terms():
+    (entrant,) = entrants(find_solver("piqp"), find_problem("portfolio").build(n=30))
+    with pytest.raises(ValueError, match=r"shape \(3,\), and the problem needs \(30,\)"):
+        entrant.answer(np.zeros(3))
 
 
 def test_copt_is_kept_from_a_game():

@@ -12,7 +12,15 @@ pytest.importorskip("copt")
 pytest.importorskip("pyproximal")
 
 from benchmarks import __main__ as benchmarks
-from benchmarks import tables
+from benchmarks import command, scale, suite, tables
+from benchsplit.solvers.registry import SOLVERS
+
+
+@pytest.fixture(autouse=True)
+def _importable(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    yield
+    SOLVERS.pop("pyproximal", None)
 
 
 def heads(text):
@@ -21,8 +29,14 @@ def heads(text):
 
 
 @pytest.mark.parametrize("name", benchmarks.BENCHMARKS)
-def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, capsys):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, capsys, cli):
+    def in_this_process(*words):  # which spares the imports and the figures
+        cli(*words)
+        return {"seconds": 1.0, "gigabytes": 1.0}
+
+    for module in (scale, suite):
+        monkeypatch.setattr(module, "watched", in_this_process)
+    monkeypatch.setattr("benchsplit.suite.PROBLEMS", {"game": {"n": 6}})
     monkeypatch.setattr(sys, "argv", ["benchmarks", "--quick", name])
     benchmarks.main()
     printed = capsys.readouterr().out
@@ -30,6 +44,11 @@ def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, cap
     assert heads(printed) == heads(manual.split(f"<!-- {name} -->")[1])[:1]
     assert "not reached" not in printed
     assert len({line.count("|") for line in printed.splitlines() if line.startswith("|")}) == 1
+
+
+def test_a_commands_peak_is_its_own_and_not_its_parents():
+    held = bytes([1]) * 300_000_000
+    assert 5e6 < command.watched("--version")["gigabytes"] * 1e9 < len(held) / 2
 
 
 def test_a_figure_that_misses_its_aim_is_bold():

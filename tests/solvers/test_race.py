@@ -163,6 +163,11 @@ def test_the_time_limit_binds_and_leaves_no_process(solve):
     assert set(psutil.Process().children()) <= before
 
 
+def test_a_solver_that_never_answers_is_charged_the_whole_limit_and_not_its_first_share():
+    best = race(lambda model, way: time.sleep(600), 0.02, variants=[{"way": 1}, {"way": 2}])
+    assert (best.status, best.time_s) == ("time_limit", 0.02)
+
+
 def test_an_arrival_after_the_limit_does_not_count():
     def solve(model, watch):
         watch(FAR)
