@@ -56,7 +56,7 @@ def _panels(view: View, instance: Instance, runs: list[Run]) -> list[Panel]:
             panels.append(Panel(title, "", "", [], y_range=levels, image=run.picture))
         else:
             answer = Series(
-                label, Style(view.styles[label].colour), range(len(run.picture)), run.picture, "level"
+                title, Style(view.styles[label].colour), range(len(run.picture)), run.picture, "level"
             )
             scale = padded(levels, log=False)
             panels.append(Panel(title, "Index", "Value", [*beside[::-1], answer], log_y=False, y_range=scale))

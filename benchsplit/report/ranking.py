@@ -1,6 +1,6 @@
 """Several experiments as one ranking of the methods."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from benchsplit.report.notes import marks_explained, messages, step_marks, time_marks
 from benchsplit.report.profiles import profile_chart
@@ -32,12 +32,7 @@ def _finding(views: Sequence[View], work: list[Standing], time: list[Standing], 
     seeds = max((len(contest.instances) for view in views for contest in view.contests), default=1)
     scope = f"Over {counted(len(views), 'problem')}{f' and {seeds} seeds' * (seeds > 1)}"
 
-    def named(label: str) -> str:
-        """A winner must not seem to have won where it never ran."""
-        ran = sum(label in view.labels.values() for view in views)
-        return label + f" (on the {ran} that it applies to)" * (ran < len(views))
-
-    first, fastest = ([named(one.label) for one in found if one.place == 1] for found in (work, time))
+    first, fastest = ([one.label for one in found if one.place == 1] for found in (work, time))
     if not first:
         sentences = [f"{scope}, no method is first in oracle calls."]
     else:
@@ -48,10 +43,34 @@ def _finding(views: Sequence[View], work: list[Standing], time: list[Standing], 
         sentences.append(f"The times are not separated: {doubt}.")
     elif fastest:
         sentences.append(f"{subject(fastest, 'takes the least time', 'tie for the least time')}.")
+    sentences += _reach(views, list(dict.fromkeys([*first, *fastest]))) + _solvers_ahead(views)
     rows = [row for view in views for row in view.rows]
     if missed := sum(not arrived(row) for row in rows):
         sentences.append(f"{missed} of {counted(len(rows), 'run')} did not arrive.")
     return " ".join(sentences)
+
+
+def _reach(views: Sequence[View], winners: list[str]) -> list[str]:
+    """A winner must not seem to have won where it never ran."""
+    groups: dict[int, list[str]] = {}
+    for label in winners:
+        if (ran := sum(label in view.labels.values() for view in views)) < len(views):
+            groups.setdefault(ran, []).append(label)
+    if not groups:
+        return []
+    (ran, labels), *rest = groups.items()
+    others = "".join(f", and {joined(labels)} to {ran}" for ran, labels in rest)
+    return [f"{subject(labels, 'applies', 'apply', None)} to {ran} of the {len(views)} problems{others}."]
+
+
+def _solvers_ahead(views: Sequence[View]) -> list[str]:
+    """A solver for one kind of problem has no place in the ranking, however far ahead it is there."""
+    places = []
+    for view in views:
+        leaders = [(label, contest) for contest in view.contests for label in contest.leaders(TIME)]
+        if leaders and all(contest.of(label)[0].solver for label, contest in leaders):
+            places.append(f"{view.experiment.name} ({', '.join(dict(leaders))})")
+    return [f"An outside solver takes the least time on {joined(places)}."] if places else []
 
 
 def _table(
@@ -78,8 +97,8 @@ def _table(
         "Each pair of methods is compared on just the problems to which both apply, by the geometric mean "
         f"of their costs. A run that did not arrive costs at least {PENALTY} times the slowest that did. "
         f"A method is ahead if it leads by {LEVEL:.0%}, and on every seed; in time, by {MARGIN:.0%} beyond "
-        "the ranges of the repeats. Its place is one more than the number ahead of it, and its ratio is to "
-        "the first. It has a place only if it arrives on most problems. Tuning is not counted."
+        "the ranges of the repeats. Its place goes by the number ahead of it, and its ratio is to the first. "
+        "It has them only if it arrives on most problems. Tuning is not counted."
     ]
     notes += [f"The times give no places: {doubt}."] * bool(doubt)
     notes += _caveats(views) + marks_explained(marks)
@@ -88,7 +107,9 @@ def _table(
 
 
 def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
-    columns, lines = [Column("Method", "word")], {label: [label] for label in labels}
+    solvers = {view.labels[row.run] for view in views for row in view.rows if row.solver}
+    columns = [Column("Method", "word")]
+    lines = {label: [label] for label in labels if timed or label not in solvers}
     methods = {view.labels[row.run]: row.method for view in views for row in view.rows}
     for view in views:
         absent = {absence.method for absence in view.experiment.absences}
@@ -112,7 +133,7 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
     ]
     if not timed:
         notes += [f"{view.experiment.name}: {message}" for view in views for message in messages(view)[:2]]
-        notes += _reasons(views)
+    notes += _reasons(views, lambda method: (method in solvers) == timed)
     name, title = ("time", "Seconds") if timed else ("calls", "Oracle calls")
     groups = {"": list(lines.values())}
     return Table(
@@ -120,13 +141,23 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
     )
 
 
-def _reasons(views: Sequence[View]) -> list[str]:
-    """Why methods do not apply, with the problems on which each reason holds."""
-    places: dict[str, dict[str, None]] = {}
+def _reasons(views: Sequence[View], wanted: Callable[[str], bool]) -> list[str]:
+    """Why methods do not apply, once for all that have the same reason on the same problems."""
+    places: dict[tuple[str, str], dict[str, None]] = {}
     for view in views:
         for absence in view.experiment.absences:
-            places.setdefault(absence.reason, {})[view.experiment.name] = None
-    return [f"On {joined(list(names))}, {reason}." for reason, names in places.items()]
+            if wanted(absence.method):
+                places.setdefault((absence.method, absence.reason), {})[view.experiment.name] = None
+    sharing: dict[tuple[str, str], list[str]] = {}
+    for (method, reason), names in places.items():
+        named = [method] * reason.startswith(f"{method} ")
+        sharing.setdefault(
+            (joined(list(names)), reason.removeprefix(method) if named else reason), []
+        ).extend(named)
+    return [
+        f"On {where}, {'each of ' * (len(methods) > 1)}{joined(methods)}{reason}."
+        for (where, reason), methods in sharing.items()
+    ]
 
 
 def _caveats(views: Sequence[View]) -> list[str]:

@@ -41,7 +41,7 @@ class Standings:
         self.doubt = doubt(list(filter(arrived, rows)), views[0].machine) if timed else None
 
     def in_order(self) -> list[Standing]:
-        """A method's place is one more than the number that are ahead of it."""
+        """Methods are placed by how many are ahead of them, and none is first while another is ahead."""
         solved = [
             {label for _, costs in found for label, cost in costs.items() if cost.arrived}
             for found in self._problems
@@ -51,7 +51,11 @@ class Standings:
             dict.fromkeys(label for found in self._problems for _, costs in found for label in costs)
         )
         field = [label for label in labels if 2 * sum(label in found for found in solved) > len(solved)]
-        places = {label: 1 + sum(self._ahead(other, label) for other in field) for label in field}
+        behind = {label: sum(self._ahead(other, label) for other in field) for label in field}
+        places = {
+            label: 1 + max(ahead, sum(fewer < ahead for fewer in behind.values()))
+            for label, ahead in behind.items()
+        }
         means = {
             label: fmean([self._lag(label, other) or 0.0 for other in field or labels]) for label in labels
         }
@@ -61,8 +65,7 @@ class Standings:
                 label,
                 None if self.doubt else places.get(label),
                 math.exp(lag)
-                if any(label in found for found in solved)
-                and (lag := self._lag(label, labels[0])) is not None
+                if label in field and (lag := self._lag(label, labels[0])) is not None
                 else None,
             )
             for label in labels

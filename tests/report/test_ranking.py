@@ -1,6 +1,7 @@
 """One ranking over several problems, and the performance profiles."""
 
-from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, table
+from benchsplit.records.model import Absence
+from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, solver, table
 
 
 def ranking(*experiments):
@@ -19,7 +20,7 @@ def test_the_ratio_is_a_geometric_mean_with_equal_weight_for_each_problem():
 def test_applying_only_to_easy_problems_is_no_advantage():
     easy = [over_seeds(name, a=[10], b=[20]) for name in "pq"]
     assert ranking(*easy, over_seeds("hard", a=[100_000]))[1] == {"a": "1", "b": "2"}
-    assert "a (on the 2 that it applies to) needs" in ranking(*easy, over_seeds("hard", b=[5]))[0].lead
+    assert "a applies to 2 of the 3 problems." in ranking(*easy, over_seeds("hard", b=[5]))[0].lead
 
 
 def test_a_lead_that_one_seed_reverses_is_a_tie():
@@ -47,6 +48,24 @@ def test_places_in_time_need_repeats():
 
     assert places(3) == {"a": "3", "b": "1", "c": "1"}
     assert set(places(2).values()) == {"–"}
+
+
+def test_no_method_is_placed_second_behind_two_that_tie():
+    times = {"a": [1.0, 1.0, 1.0], "b": [1.0, 1.5, 3.0], "c": [2.0, 2.0, 2.0]}  # only a is ahead of c
+    contents = report(experiment([run(name, 10, found) for name, found in times.items()]), ranked=True)
+    assert cells(table(contents, "ranking"), "Time place") == {"a": "1", "b": "1", "c": "3"}
+
+
+def test_a_solver_for_one_problem_has_no_place_but_its_win_is_told():
+    slow, quick = [2.0, 2.1, 2.2], [0.1, 0.1, 0.1]
+    absent = [Absence(name, "seed=0", f"{name} needs K") for name in ("b", "c", "peer")]
+    others = [experiment([run("a", 10, slow)], name=name, absences=absent) for name in "qr"]
+    contents = report(experiment([run("a", 10, slow), solver("peer", quick)], name="p"), *others, ranked=True)
+    assert "a takes the least time. An outside solver takes the least time on p (peer)." in contents.lead
+    assert cells(table(contents, "ranking"), "Time ratio")["peer"] == "–"
+    assert list(cells(table(contents, "ranking-calls"), "q")) == ["a", "b", "c"]
+    assert "On q and r, each of b and c needs K." in table(contents, "ranking-calls").notes
+    assert "On q and r, peer needs K." in table(contents, "ranking-time").notes
 
 
 def test_the_performance_profile_counts_a_failure_as_unsolved():
