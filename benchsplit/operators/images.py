@@ -26,7 +26,8 @@ def moving_mean(image: Array, width: int, *, times: int = 1) -> Array:
     for shift in (stride, 1) * times:
         flat = _window_sums(flat, width, shift)
     sums = np.ndarray((rows, columns), float, flat, strides=(stride * flat.itemsize, flat.itemsize))
-    return sums * float(width) ** (-2 * times)
+    means: Array = sums * float(width) ** (-2 * times)
+    return means
 
 
 def _sides(image: Array) -> tuple[int, ...]:

@@ -132,8 +132,8 @@ def _grey(dataset: bs.Dataset) -> Array:
         ) from error
     if picture.mode[0] not in "IF":
         shown = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
-        return np.asarray(shown.convert("L"), dtype=float) / 255
-    grey = np.asarray(picture, dtype=float) / (1 if picture.mode == "F" else 65535)  # "L" would clip them
+        picture = shown.convert("L")  # which would clip the deeper modes
+    grey: Array = np.asarray(picture, dtype=float) / {"L": 255, "F": 1}.get(picture.mode, 65535)
     if not np.all((grey >= 0) & (grey <= 1)):
         raise ValueError(
             f"{name} has levels beyond black and white. Save it with 8 or 16 bits for each pixel."
