@@ -1,7 +1,7 @@
 """Resolvents and linear maps to pose problems with.
 
-A set or a penalty is a function that returns a callable (v, step) ↦ point. Unless it says otherwise, it treats
-an array of any shape as one long vector.
+A set or a penalty is a function that returns a callable (v, step) ↦ point. Unless it says otherwise, it
+treats an array of any shape as one long vector.
 """
 
 from benchsplit.operators.images import differences, differences_adjoint, differences_graph, moving_mean
