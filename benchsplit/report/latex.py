@@ -1,6 +1,7 @@
 """A table as LaTeX that fits its width and needs only the booktabs package."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from benchsplit.report.latex_text import cell, ems, escape, sentences
@@ -30,7 +31,7 @@ _TYPES = _Type(9, 9.25, 5), _Type(8, 8.5, 3.5), _Type(7, 8.0, 2.5)
 def to_latex(table: Table, width: float | None = None) -> str:
     """With no width in inches, it takes one column of two if it fits there whole, and otherwise both."""
     room = width * _POINTS_PER_INCH if width else _COLUMN if _width(table, _TYPES[-1]) <= _COLUMN else _PAGE
-    table = _narrowed(table, room)
+    table = min(_narrowings(table), key=lambda narrowed: _misfit(narrowed, room))
     blocks = _blocks(table, room)
     kind = next((kind for kind in _TYPES if all(_width(one, kind) <= room for one in blocks)), _TYPES[-1])
     tabulars = [part for block in blocks for part in _tabulars(block, kind, room)]
@@ -52,7 +53,7 @@ def to_latex(table: Table, width: float | None = None) -> str:
             rf"\smallskip\centering\fontsize{{{kind.size}}}{{{kind.size + 2}}}\selectfont"
             rf"\setlength{{\tabcolsep}}{{{kind.padding}pt}}",
             *body,
-            *[rf"\par\smallskip\raggedright {sentences(' '.join(table.notes))}\par"]
+            *[rf"\par\smallskip\scriptsize\raggedright {sentences(' '.join(table.notes))}\par"]
             * (position == len(floats) - 1),
             rf"\end{{{environment}}}",
         ]
@@ -70,11 +71,18 @@ def _width(table: Table, kind: _Type) -> float:
     return sum(_column_widths(table, kind)) + 2 * kind.padding * (len(table.columns) - 1)
 
 
-def _narrowed(table: Table, room: float) -> Table:
-    """Without as many spare columns as it takes to fit in legible type."""
-    while _width(table, _TYPES[-1]) > room and any(spares := [column.spare for column in table.columns]):
+def _narrowings(table: Table) -> Iterator[Table]:
+    """The table, and then with one spare column fewer each time."""
+    yield table
+    while any(spares := [column.spare for column in table.columns]):
         table = table.only([index for index in range(len(spares)) if index != spares.index(max(spares))])
-    return table
+        yield table
+
+
+def _misfit(table: Table, room: float) -> tuple[float, int]:
+    """By how much it is too wide, and how many blocks it takes."""
+    blocks = _blocks(table, room)
+    return max(0, *(_width(block, _TYPES[-1]) - room for block in blocks)), len(blocks)
 
 
 def _blocks(table: Table, room: float) -> list[Table]:
