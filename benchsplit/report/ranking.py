@@ -101,6 +101,11 @@ def _table(
         "It has them only if it arrives on most problems. Tuning is not counted."
     ]
     notes += [f"The times give no places: {doubt}."] * bool(doubt)
+    if cut := _cut_short(views):
+        notes += [
+            *cut,
+            f"Such a solver is charged {PENALTY} times that instead, or the slowest arrival if more.",
+        ]
     notes += _caveats(views) + marks_explained(marks)
     columns = [Column("Method", "word"), *map(Column, headings)]
     return Table("ranking", "Ranking of the methods", columns, {"": lines}, notes)
@@ -128,6 +133,7 @@ def _grid(views: Sequence[View], labels: list[str], *, timed: bool) -> Table:
         * any(v.seeded for v in views),
         f"{BOLD_MARKS} the best on a problem, and ties share it.",
         f"{NOT_APPLICABLE}: the method does not apply." * any(v.experiment.absences for v in views),
+        *_cut_short(views) * timed,
         *_caveats(views),
         *marks_explained("".join(time_marks(view.rows, view.machine) for view in views) * timed),
     ]
@@ -158,6 +164,17 @@ def _reasons(views: Sequence[View], wanted: Callable[[str], bool]) -> list[str]:
         f"On {where}, {'each of ' * (len(methods) > 1)}{joined(methods)}{reason}."
         for (where, reason), methods in sharing.items()
     ]
+
+
+def _cut_short(views: Sequence[View]) -> list[str]:
+    """A solver that timed out is known only to be slower than its limit."""
+    places: dict[str, dict[str, None]] = {}
+    for view in views:
+        for row in view.rows:
+            if row.solver and row.status == "time_limit":
+                when = f"{row.method} was stopped after {number(row.time_s, 2)} s"
+                places.setdefault(when, {})[view.experiment.name] = None
+    return [f"{when} on {joined(list(names))}." for when, names in places.items()]
 
 
 def _caveats(views: Sequence[View]) -> list[str]:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from benchsplit.report.verdicts import MARGIN, TIME, arrived, doubt, timings
+from benchsplit.records.row import Row
+from benchsplit.report.verdicts import MARGIN, TIME, Measure, arrived, doubt, timings
 from benchsplit.report.view import View
 
 PENALTY = 10  # a miss costs this many times the slowest arrival
@@ -78,7 +79,7 @@ class Standings:
             if arrivals := [measure.cost(row) for row in rows.values() if arrived(row)]:
                 costs = {}
                 for label, row in rows.items():
-                    cost = max(measure.spent(row) or 0, 0 if arrived(row) else PENALTY * max(arrivals))
+                    cost = _charged(row, measure, max(arrivals))
                     ends = timings(row, rows.values()) if self._timed and arrived(row) else (cost, cost)
                     middle, low, high = (math.log(max(value, 1e-9)) for value in (cost, *ends))
                     costs[label] = _Cost(middle, low, high, arrived(row))
@@ -104,3 +105,13 @@ class Standings:
             return False
         seeds = {repr(seed): seed for found in self._problems for seed, _ in found}
         return all((self._lag(one, other, seed=seed) or 0) < 0 for seed in seeds.values())
+
+
+def _charged(row: Row, measure: Measure, slowest: float) -> float:
+    spent = measure.spent(row) or 0
+    if arrived(row):
+        return spent
+    # An outside solver has a limit of its own, which may be far below what the slowest method took.
+    if row.solver and row.status == "time_limit":
+        return max(PENALTY * spent, slowest)
+    return max(spent, PENALTY * slowest)

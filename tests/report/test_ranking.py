@@ -1,5 +1,7 @@
 """One ranking over several problems, and the performance profiles."""
 
+import pytest
+
 from benchsplit.records.model import Absence
 from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, solver, table
 
@@ -66,6 +68,19 @@ def test_a_solver_for_one_problem_has_no_place_but_its_win_is_told():
     assert list(cells(table(contents, "ranking-calls"), "q")) == ["a", "b", "c"]
     assert "On q and r, each of b and c needs K." in table(contents, "ranking-calls").notes
     assert "On q and r, peer needs K." in table(contents, "ranking-time").notes
+
+
+@pytest.mark.parametrize(("limit", "charged"), [(2.5, 25), (0.5, 20)])
+def test_a_solver_that_timed_out_is_charged_by_its_own_limit_and_the_limit_is_told(limit, charged):
+    problems = [
+        experiment([run("a", 10, [20.0] * 3), solver("peer", [40.0] * 3)], name=name) for name in "pqr"
+    ]
+    problems[0].runs[1].row.status, problems[0].runs[1].row.time_s = "time_limit", limit
+    contents = report(*problems, ranked=True)
+    ratio = float(cells(table(contents, "ranking"), "Time ratio")["peer"])
+    assert ratio == pytest.approx((charged / 20 * 2 * 2) ** (1 / 3), abs=0.005)
+    for name in ("ranking", "ranking-time"):
+        assert any(note.startswith(f"peer was stopped after {limit}") for note in table(contents, name).notes)
 
 
 def test_the_performance_profile_counts_a_failure_as_unsolved():
