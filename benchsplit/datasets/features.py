@@ -35,7 +35,7 @@ def read(texts: list[Text], choices: Choices) -> Iterator[Labelled]:
     features = _features(training, [column for column in columns if column is not target])
     levels: dict[Column, list[str]] = {}
     for table in tables:
-        own = {column: _counterpart(training, column, table) for column in (target, *features)}
+        own = _counterparts(training, {target, *features}, table)
         words = {c: _words(own[c]) for c in features if c.role == Role.WORDS}
         gaps = {c: words[c] == "" if c in words else np.isnan(own[c].values) for c in features}
         lacking = {f"the value of {excerpt(c.name)}": rows for c, rows in gaps.items() if rows.any()}
@@ -89,10 +89,10 @@ def _features(table: Table, columns: list[Column]) -> list[Column]:
             column.role = _role_of_words(column)
     kept = [column for column in columns if column.role in (Role.NUMBER, Role.WORDS)]
     if not kept and len(columns) == 1 and np.isfinite(columns[0].values).all():
-        kept = columns  # a dose of 1, 2, 3 is no row number if there is nothing else
+        return columns  # a dose of 1, 2, 3 is no row number if there is nothing else
     if not kept:
         raise table.text.error("there is a label column but no features. Check the separator.")
-    table.leave_out([column for column in columns if column not in kept])
+    table.leave_out([c for c in columns if c.role not in (Role.NUMBER, Role.WORDS)])
     for column in (column for column in kept if column.is_whole and len(table.lines) >= 20):
         is_suspect = in_sequence(column.values) or (column is table.columns[0] and not column.words)
         if is_suspect and len(np.unique(column.values)) > 0.9 * len(table.lines):
@@ -131,15 +131,17 @@ def _levels(table: Table, column: Column, found: list[str]) -> list[str]:
     return found
 
 
-def _counterpart(training: Table, like: Column, table: Table) -> Column:
-    """The table's column that stands for a training column, with True and False as 1 and 0."""
+def _counterparts(training: Table, wanted: set[Column], table: Table) -> dict[Column, Column]:
+    """The table's column that stands for each training column, with True and False as 1 and 0."""
     theirs, ours = ([column.name.casefold() for column in each.columns] for each in (training, table))
-    name = like.name.casefold()
-    is_by_name = theirs != ours and like.headings and table.columns[0].headings
-    if ours.count(name) != 1 if is_by_name else len(ours) != len(theirs):
-        raise table.text.error(f"it needs the training file's columns, with one for {excerpt(like.name)}.")
-    column = table.columns[ours.index(name) if is_by_name else training.columns.index(like)]
-    if like.role == Role.NUMBER and (rows := np.flatnonzero(np.isinf(column.values))).size:
-        column.values = column.values.copy()
-        column.values[rows] = [_TRUTH.get(cell.lower(), np.inf) for cell in column.cells[rows]]
-    return column
+    is_by_name = theirs != ours and training.columns[0].headings and table.columns[0].headings
+    counts, by_name, found = Counter(ours), dict(zip(ours, table.columns, strict=True)), {}
+    for j, like in ((j, column) for j, column in enumerate(training.columns) if column in wanted):
+        if counts[theirs[j]] != 1 if is_by_name else len(ours) != len(theirs):
+            cause = f"it needs the training file's {len(theirs):,} columns, or a header"
+            raise table.text.error(f"{cause} that names {excerpt(like.name)} once.")
+        found[like] = column = by_name[theirs[j]] if is_by_name else table.columns[j]
+        if like.role == Role.NUMBER and (rows := np.flatnonzero(np.isinf(column.values))).size:
+            column.values = column.values.copy()
+            column.values[rows] = [_TRUTH.get(cell.lower(), np.inf) for cell in column.cells[rows]]
+    return found

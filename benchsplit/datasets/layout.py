@@ -16,7 +16,8 @@ class Layout:
         self.text, self.series, self.separator = text, series, _separator(text)
         blank = f'{self.separator} \t\xa0"'
         self.filled = [index for index, line in enumerate(text.lines) if line.lstrip(blank)]
-        rows = {n: self.row(n) for n in self.filled[:: 1 + len(self.filled) // 100]}
+        most = 100 if max(map(len, text.lines[:100])) < 5000 else 20  # thousands of columns take their time
+        rows = {n: self.row(n) for n in self.filled[:: 1 + len(self.filled) // most]}
         rows = {n: cells for n, cells in rows.items() if sum(map(bool, cells)) > 1}
         valued = {n: cells for n, cells in rows.items() if {"number", "date"} & set(map(kind, cells[:50]))}
         if not (rows := valued if 10 * len(valued) > len(rows) or series else rows):

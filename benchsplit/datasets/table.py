@@ -91,7 +91,8 @@ def _read(layout: Layout, body: list[int], aside: set[int]) -> list[tuple[Array,
     fast = {j for j, kind in enumerate(layout.kinds) if kind == "number"} - aside
     fast -= {j for j in fast if any(cell[:1] == "0" and cell[1:].isdigit() for cell in layout.seen[j])}  # 007
     sample = [(row[j], n + 1) for n, row in layout.sample.items() if body[0] <= n <= body[-1] for j in fast]
-    guess = max((usual, ".", ","), key=lambda mark: sum(math.isfinite(number(c, mark)) for c, _ in sample))
+    few = [cell for cell, _ in sample[:: 1 + len(sample) // 3000]]
+    guess = max((usual, ".", ","), key=lambda mark: sum(math.isfinite(number(cell, mark)) for cell in few))
     while True:  # a column that pandas cannot convert is read again as text
         data = _parse(layout, body, fast, guess)
         if failed := {j for j in fast if data[j].dtype.kind not in "if"}:

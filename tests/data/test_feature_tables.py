@@ -222,6 +222,11 @@ def test_a_libsvm_test_file_may_be_narrower_or_wider(test, row):
     assert (data.features.toarray()[-1].tolist(), data.labels[-1]) == (row, 1)
 
 
+def test_a_table_may_have_far_more_columns_than_rows():
+    genes = pd.DataFrame(RNG.normal(size=(ROWS, 1000)).round(3)).add_prefix("g")
+    assert_read(genes.assign(y=TABLE.y).to_csv(index=False), genes)
+
+
 def test_all_rows_train_when_another_file_tests(rows):
     table = TABLE.assign(length=TABLE.length + TABLE.y, note=SPARSE % 97)
     train, test = table[COUNT % 3 > 0], table[::3]
