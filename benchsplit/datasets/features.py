@@ -57,7 +57,7 @@ def _arrays(text: Text) -> Table:
     x, y = (next((text.arrays[n] for n in names if n in text.arrays), np.empty(0)) for names in _ARRAYS)
     if x.ndim != 2 or x.dtype.kind not in "biuf" or not x.size or y.shape not in ((len(x),), (len(x), 1)):
         raise text.error(f"it holds {listing(list(text.arrays))}. Save a matrix X, and y with a label a row.")
-    require_room(text, len(x), x.shape[1], x.size)
+    require_room(text, len(x), len(x.T), x.size)
     columns = [Column(f"column {j + 1}", values) for j, values in enumerate(x.T.astype(float))]
     target = Column("y", np.zeros(len(x)), y.ravel().astype(str).astype(object))
     return Table(text, [*columns, target], np.arange(1, len(x) + 1))

@@ -1,6 +1,7 @@
 """The readers of two-class data: seeded round trips in many spellings, and refusals."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -144,7 +145,6 @@ def test_csv_as_programs_write_it(content):
         ("b,a\n0,1.5\n1,2.5\n0,3.5\n", None, "found 3 labels.*--label"),
         ("age,sick\n1,0\n2,1\n", "sik", "Did you mean 'sick'"),
         ('a,b,y\n1,2,0\n"3,4,1\n5,6,0\n', None, "line 3: the quotation marks"),
-        pytest.param("a,b,y\n1,2,0\n" + "x," * 2 + "x" * 200_000, None, "too long", id="endless cell"),
         (b"", None, "empty"),
         (b"PK\x03\x04rest", None, "Excel"),
         (b"\x80\x04\x95\x00\x01 some pickle", None, "binary"),
@@ -154,6 +154,15 @@ def test_csv_as_programs_write_it(content):
 def test_a_broken_file_names_the_line_and_the_cause(content, label, message):
     with pytest.raises(InputError, match=message):
         labelled(content, label)
+
+
+def test_a_cell_beyond_pythons_limit_is_refused():
+    before = csv.field_size_limit(100)  # other libraries raise it
+    try:
+        with pytest.raises(InputError, match="too long"):
+            labelled("a,b,y\n1,2,0\n3,4," + "x" * 200)
+    finally:
+        csv.field_size_limit(before)
 
 
 def test_a_decompression_bomb_is_stopped(monkeypatch):
