@@ -48,7 +48,7 @@ class Search:
     _known: dict[tuple[float, ...], Trial] = field(default_factory=dict)
 
     def best(self, limit: float, leader: Trial | None, waiting: int) -> Trial:
-        """The cheapest trial whose arrival lasts, or else the nearest. `waiting` variants have had no turn."""
+        """The cheapest trial whose arrival lasts, or else the nearest. `waiting` variants are untried."""
         self.limit, controls = limit, self.entrant.solver.controls
         if "watch" in controls:
             return self._watched(waiting)
@@ -124,7 +124,7 @@ class Search:
         return None
 
     def _has_ended(self, cap: int, larger: int) -> bool:
-        """Whether the solver stops by itself. An iterate may only stand still, so a far cap must agree too."""
+        """Whether the solver stops by itself. An iterate may only stand still, so a far cap must agree."""
 
         def same(other: int) -> bool:
             first, second = (self._trial(max_iter=each).answer for each in (cap, other))

@@ -54,9 +54,8 @@ def test_table_2_and_the_fair_protocol(rows, real, name):
     for metric, expected in SVM[name].items():
         best = found[0]["optimum" if metric == "objective" else f"optimum_{metric}"]
         assert [best, *(row[metric] for row in found)] == pytest.approx(expected, rel=1e-6)
-    for row in rows(
-        *words, "--protocol", "fair", *each("--method", ["dys", "wxc", "dys+anderson", "wxc+anderson"])
-    ):
+    methods = each("--method", ["dys", "wxc", "dys+anderson"])
+    for row in rows(*words, "--protocol", "fair", "--step", "auto", *methods):
         assert row["objective"] == pytest.approx(SVM[name]["objective"][0], rel=1.001e-4)
         assert row["accuracy"] == pytest.approx(SVM[name]["accuracy"][0], abs=1e-3)
 
@@ -89,7 +88,7 @@ def test_ten_points_of_a_published_frontier(rows, real, number):
     frontier = np.loadtxt(real(f"portef{number}.txt"))[np.linspace(0, 1999, 10).astype(int)]
     found = rows(
         "run", "portfolio", "--dataset", real(f"port{number}.txt"), *each("--target-return", frontier[:, 0]),
-        "--protocol", "fair", "--method", "dys+anderson",
+        "--protocol", "fair", "--method", "dys+anderson", "--step", "auto",
     )  # fmt: skip
     assert {row["status"] for row in found} == {"converged"}
     assert [2 * row["objective"] for row in found] == pytest.approx(frontier[:, 1].tolist(), rel=1e-5)

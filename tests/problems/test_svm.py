@@ -97,11 +97,14 @@ def test_the_saved_classifier_is_in_the_features_own_units(rows):
     assert (margins[order[16:]] > 0).mean() == row["accuracy"]
 
 
-def test_an_optimum_that_would_cost_too_much_is_left_out(cli, rows, refusal, monkeypatch):
+def test_an_optimum_too_large_for_an_interior_point_solver_is_enclosed(rows, monkeypatch):
+    words = "svm", "--dataset", CLEAN, "--method", "dys", "--precondition", "--max-iter", 5, "--fresh"
+    (solved,) = rows(*words)
     monkeypatch.setattr(optimum, "MAX_WORK", 1)
-    assert "left out" in cli("svm", "--dataset", CLEAN, "--max-iter", 5).stdout
-    assert rows("svm", "--dataset", CLEAN, "--max-iter", 5)[0]["gap"] is None
-    assert "--protocol paper" in refusal("svm", "--dataset", CLEAN, "--protocol", "fair")
+    monkeypatch.delattr(optimum, "interior_point")
+    (enclosed,) = rows(*words)
+    assert enclosed["optimum_bound"] <= solved["optimum"] == pytest.approx(enclosed["optimum"], rel=1e-7)
+    assert not enclosed["optimum_estimated"]
 
 
 def test_a_split_with_one_class_is_refused(refusal):

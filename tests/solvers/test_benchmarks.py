@@ -5,7 +5,7 @@ import re
 import sys
 
 import pytest
-from support import ROOT
+from support import DYS_STEP, ROOT, write
 
 pytest.importorskip("resource")
 pytest.importorskip("copt")
@@ -46,9 +46,11 @@ def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, cap
     assert len({line.count("|") for line in printed.splitlines() if line.startswith("|")}) == 1
 
 
-def test_a_commands_peak_is_its_own_and_not_its_parents():
-    held = bytes([1]) * 300_000_000
-    assert 5e6 < command.watched("--version")["gigabytes"] * 1e9 < len(held) / 2
+def test_a_commands_memory_includes_that_of_its_children():
+    child = "import time; held = bytes([1]) * 400_000_000; time.sleep(1)"
+    start = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"
+    plugin = write("mine.py", start + DYS_STEP)
+    assert 0.4 < command.watched("list", "--plugin", plugin)["gigabytes"] < 0.8
 
 
 def test_a_figure_that_misses_its_aim_is_bold():

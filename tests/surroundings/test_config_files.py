@@ -21,7 +21,7 @@ def test_names_in_any_script_get_folders_of_their_own(rows):
     names = ["実験", "実験1", "試験1", "Übung", "प्रयोग"]
     for name in names:
         rows("run", write(f"{name}.yaml", TINY))
-        assert Path("results", name, "tables", f"{name}.md").exists()
+        assert Path("results", name, "traces", f"{name}-01-dys.csv").exists()
     for name in ("§", "¶"):
         rows("run", write(f"{name}.yaml", TINY))
     assert len(list(Path("results").iterdir())) == len(names) + 2
