@@ -16,7 +16,6 @@ from benchsplit.problems.portfolio.problem import portfolio
 from benchsplit.problems.problem import Form
 from benchsplit.problems.svm.instance import Svm
 from benchsplit.problems.svm.problem import svm
-from benchsplit.problems.svm.split import split
 
 _REPEATS = 7
 _QUICK_COUNT = 5  # iterations
@@ -44,7 +43,7 @@ def _portfolio(quick: bool, count: int = 20) -> list[list[str]]:
 
 def _cod_rna(quick: bool) -> list[str]:
     data = dataset("cod-rna", quick).labelled()
-    instance = Svm(data, *split(data, 0), 20.0, precondition=False)
+    instance = Svm(data, *data.split(0), 20.0, precondition=False)
     problem = instance.problem()
     literal = Form(literal_svm(instance.rows, instance.c), step=problem.forms[0].step)
     fast, slow = (_QUICK_COUNT, _QUICK_COUNT) if quick else (1000, 50)

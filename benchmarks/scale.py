@@ -13,7 +13,6 @@ from benchmarks.svm import dataset
 from benchmarks.tables import duration, table
 from benchmarks.timing import each_iteration, in_turns
 from benchsplit.problems.svm.instance import Svm
-from benchsplit.problems.svm.split import split
 
 _PER_ROW = 50  # non-zeros of the sparse SVM
 
@@ -24,7 +23,7 @@ def more_rows(quick: bool) -> str:
         tracemalloc.start()
         again = np.tile(np.arange(len(base.labels)), times)
         data = replace(base, features=base.features[again], labels=base.labels[again])
-        problems[times] = Svm(data, *split(data, 0), 20.0, precondition=True).problem()
+        problems[times] = Svm(data, *data.split(0), 20.0, precondition=True).problem()
         each_iteration(problems[times], 20)()
         peaks[times] = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()

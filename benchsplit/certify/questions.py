@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from benchsplit.certify.reading import Number, exact_relaxation, exact_step, forward_class, with_values
-from benchsplit.core.errors import InputError
+from benchsplit.core.errors import InputError, expanded
 from benchsplit.core.method import Method
 from benchsplit.methods.registry import find_method
 from benchsplit.records.certificates import Finding, Proof, StepRange
@@ -116,4 +116,4 @@ def _conclude(row: Finding, results: Results, out: str | Path | None) -> None:
         warnings.warn(warning, RuntimeWarning, stacklevel=3)
     if out is not None:
         for name, content in results.evidence.items():
-            write_text(Path(out, name), content if isinstance(content, str) else to_json(content))
+            write_text(expanded(out) / name, content if isinstance(content, str) else to_json(content))

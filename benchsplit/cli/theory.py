@@ -80,7 +80,7 @@ def _answer(
     from benchsplit import api
     from benchsplit.certify.sweep import certify_sweep, prove_sweep
     from benchsplit.cli.present import finish
-    from benchsplit.core.errors import InputError
+    from benchsplit.core.errors import InputError, expanded
     from benchsplit.experiments import plugins
     from benchsplit.methods.registry import find_method
     from benchsplit.records.folder import claim
@@ -91,7 +91,7 @@ def _answer(
     plugins.load(given.pop("plugin", []), terminal)
     chosen = find_method(method)
     sweep = certify_sweep(chosen, **given) if command == "certify" else prove_sweep(chosen, **given)
-    folder = out or Path("results", sweep.name)
+    folder = expanded(out) if out else Path("results", sweep.name)
     claim(folder)
     status = sweep.answer(results, terminal)
     return finish(terminal, results, folder, as_json) or status
@@ -99,7 +99,7 @@ def _answer(
 
 def _check(terminal: "Terminal", command: str, as_json: bool, check: Path, **given: Any) -> int:
     from benchsplit.certify.audit import check_file
-    from benchsplit.core.errors import InputError
+    from benchsplit.core.errors import InputError, expanded
     from benchsplit.experiments import plugins
     from benchsplit.records.files import to_json
 
@@ -107,7 +107,7 @@ def _check(terminal: "Terminal", command: str, as_json: bool, check: Path, **giv
         unwanted = "the method" if extra[0] == "method" else f"--{extra[0]}"
         raise InputError(f"{command} --check takes everything from the file, so leave out {unwanted}.")
     plugins.load(given.get("plugin", []), terminal)
-    verdict = check_file(check)
+    verdict = check_file(expanded(check))
     if as_json:
         terminal.write(to_json([vars(verdict)], escaped=True))
     else:

@@ -42,6 +42,7 @@ ORLIB = Collection(
     "Beasley's OR-Library",
     "without `--dataset` the portfolio is generated and needs no network",
 )
+COLLECTIONS = {collection.name: collection for collection in (LIBSVM, ORLIB)}
 
 
 def _breast_cancer() -> bytes:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from benchsplit.core.errors import excerpt, listing
+from benchsplit.core.errors import InputError, excerpt, listing
 from benchsplit.core.memory import require_memory
 from benchsplit.core.space import Array
 from benchsplit.datasets.cells import UNKNOWN
@@ -25,6 +26,19 @@ class Labelled:
     notes: Sequence[str] = ()  # what was understood from the file
     warnings: Sequence[str] = ()
     test_rows: int = 0  # how many of the last rows came from a separate test file
+
+    def split(self, seed: int, name: str = "The data") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The row numbers that train and that test: a random 80% and 20%, unless a test file was given."""
+        count = len(self.labels)
+        if self.test_rows:
+            train, test = np.split(np.arange(count), [count - self.test_rows])
+            fault = "the training rows hold one class only. Add rows of the other."
+        else:
+            train, test = np.split(np.random.default_rng(seed).permutation(count), [count * 4 // 5])
+            fault = f"with seed {seed} the training rows hold one class only. Add rows, or change --seed."
+        if np.unique(self.labels[train]).size < 2:
+            raise InputError(f"{name}: {fault}")
+        return train, test
 
 
 def require_room(text: Text, rows: int, features: int, values: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from benchsplit.core.errors import InputError, nearest
 from benchsplit.core.listener import Listener
 from benchsplit.core.method import Method, configured
-from benchsplit.datasets.catalogue import LIBSVM, ORLIB, DataFolder
+from benchsplit.datasets.catalogue import COLLECTIONS, DataFolder
 from benchsplit.datasets.source import Source
 from benchsplit.experiments import plugins, tuning
 from benchsplit.experiments.config import Config, require_modest
@@ -18,8 +18,6 @@ from benchsplit.methods.registry import find_method, method_names
 from benchsplit.methods.steps import StepRule
 from benchsplit.problems.kind import ProblemKind
 from benchsplit.solvers.registry import solver_names
-
-_COLLECTIONS = {collection.name: collection for collection in (LIBSVM, ORLIB)}
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ def _variants(config: Config, entry: MethodEntry, method: Method, everyone: list
 
 def cases_of(config: Config, data: DataFolder, listener: Listener) -> list[Case]:
     kind = config.kind
-    collection = _COLLECTIONS.get(kind.collection or "")
+    collection = COLLECTIONS.get(kind.collection or "")
     named = [name for name, setting in config.settings.items() if setting.data]
     wanted = dict.fromkeys(point[name] for point in config.instances for name in named if point[name])
     sources = {given: data.locate(given, collection, listener) for given in wanted}

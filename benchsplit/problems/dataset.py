@@ -30,7 +30,10 @@ class Dataset:
         return self.source.read()
 
     def labelled(self, *, test: "Dataset | None" = None, **options: Any) -> Labelled:
-        """As two-class data. The options are `label`, `drop`, `missing` and `classes`."""
+        """As two-class data, with `features`, `labels` of ±1, `names` and a train–test `split(seed)`.
+
+        The options are `label`, `drop`, `missing` and `classes`.
+        """
         return formats.load_labelled(self.source, test=None if test is None else test.source, **options)
 
     def market(self, **options: Any) -> Market:

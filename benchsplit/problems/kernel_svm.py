@@ -9,7 +9,6 @@ from scipy import sparse
 from scipy.linalg.blas import dsymv
 
 import benchsplit as bs
-from benchsplit.problems.svm.split import split
 
 Array = NDArray[np.float64]
 
@@ -28,7 +27,7 @@ def kernel_svm(
     from sklearn.preprocessing import StandardScaler
 
     data = dataset.labelled(label=label, drop=drop, missing=missing, classes=classes, test=test)
-    train, held_out = split(data, seed, dataset.source.name)
+    train, held_out = data.split(seed, dataset.source.name)
     scaler = StandardScaler(with_mean=not sparse.issparse(data.features))  # a shift changes no distance
     features = scaler.fit(data.features[train]).transform(data.features)
     held_out = held_out[np.argsort(data.labels[held_out], kind="stable")]  # by class, for the picture

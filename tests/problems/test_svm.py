@@ -14,7 +14,6 @@ from benchmarks.literal_svm import literal_svm
 from benchsplit.datasets.labelled import Labelled
 from benchsplit.problems.svm import optimum, precondition
 from benchsplit.problems.svm.instance import Svm
-from benchsplit.problems.svm.split import split
 
 
 def random_data(seed, *, thin=False, count=40):
@@ -27,7 +26,7 @@ def random_data(seed, *, thin=False, count=40):
 
 
 def svm_of(data, c=20.0, seed=0, *, precondition=False):
-    return Svm(data, *split(data, seed), c, precondition=precondition)
+    return Svm(data, *data.split(seed), c, precondition=precondition)
 
 
 @pytest.mark.parametrize("method", [*FIXED_STEP, "dys+anderson", "wxc+anderson"])

@@ -15,7 +15,6 @@ from benchsplit.problems.gauge import gauge_of
 from benchsplit.problems.models import ConicProgram, QuadraticProgram
 from benchsplit.problems.registry import find_problem
 from benchsplit.problems.svm.instance import Svm
-from benchsplit.problems.svm.split import split
 from benchsplit.solvers.entrant import entrants
 from benchsplit.solvers.optimum import find_optimum
 from benchsplit.solvers.race import best_case, why_not
@@ -82,7 +81,7 @@ def test_scikit_learn_takes_sparse_data():
     data = Labelled(
         features, np.sign(features @ rng.normal(size=8) + rng.normal(size=60)), range(8), ("", "")
     )
-    problem = Svm(data, *split(data, 0), 2.0, precondition=False).problem()
+    problem = Svm(data, *data.split(0), 2.0, precondition=False).problem()
     assert arrives("sklearn", gauge_of(problem, problem.optimum().value), 1e-4)
 
 

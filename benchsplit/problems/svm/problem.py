@@ -7,7 +7,6 @@ from benchsplit.problems.problem import Problem
 from benchsplit.problems.registry import register_problem
 from benchsplit.problems.settings import Name, Positive, Seed
 from benchsplit.problems.svm.instance import Svm
-from benchsplit.problems.svm.split import split
 
 _HEART = Dataset("heart")
 
@@ -26,7 +25,7 @@ def svm(
 ) -> Problem:
     """Soft-margin SVM."""
     data = dataset.labelled(label=label, drop=drop, missing=missing, classes=classes, test=test)
-    train, held_out = split(data, seed, dataset.source.name)
+    train, held_out = data.split(seed, dataset.source.name)
     return Svm(data, train, held_out, c, precondition=precondition).problem()
 
 
