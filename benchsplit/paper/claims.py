@@ -10,7 +10,7 @@ from benchsplit.paper.published import published
 from benchsplit.records.model import Results
 from benchsplit.records.row import Row, Status
 from benchsplit.report.verdicts import doubt, separated
-from benchsplit.report.wording import count, joined, metric, number, setting, span
+from benchsplit.report.wording import count, counted, joined, metric, number, setting, span
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
     "reproduced",
@@ -113,6 +113,14 @@ def _by_data(instances: _Instances) -> dict[str, _Instances]:
     return groups
 
 
+def _typical(instances: _Instances, name: str) -> list[tuple[float, float]]:
+    """For each cell of the paper's table, our median over the splits and its value. One split may be luck."""
+    cells: dict[tuple[Any, ...], list[_Run]] = {}
+    for run in _runs(instances):
+        cells.setdefault((run.row.settings["dataset"], run.row.method, run.row.relax), []).append(run)
+    return [(float(np.median([run[name] for run in runs])), runs[0].paper[name]) for runs in cells.values()]
+
+
 def _range(values: Iterable[float], write: Callable[[float], str] = number) -> str:
     return span(map(write, sorted(values)))
 
@@ -192,7 +200,7 @@ def _accuracies(instances: _Instances) -> _Evidence:
         abs(round(run.paper["accuracy"] * test) / test - run.paper["accuracy"]) < 1e-4 for run in runs
     ):
         text += f" The paper's figure cannot occur on {count(test)} rows."
-    return text, [abs(run["accuracy"] - run.paper["accuracy"]) <= 0.01 for run in runs]
+    return text, [abs(ours - theirs) <= 0.01 for ours, theirs in _typical(instances, "accuracy")]
 
 
 def _margins(instances: _Instances) -> _Evidence:
@@ -202,16 +210,21 @@ def _margins(instances: _Instances) -> _Evidence:
         f"{_range(run['optimum_margin'] for run in _runs(splits))} at the optimum."
         for name, splits in _by_data(instances).items()
     ]
-    return " ".join(parts), [abs(run["margin"] / run.paper["margin"] - 1) <= 0.25 for run in _runs(instances)]
+    parts += ["Each method is judged by its median over the splits."] * (len(instances) > len(parts))
+    return " ".join(parts), [abs(ours / theirs - 1) <= 0.25 for ours, theirs in _typical(instances, "margin")]
 
 
 def _similar_accuracy(instances: _Instances) -> _Evidence:
     spreads = {name: float(np.ptp([run["accuracy"] for run in runs])) for name, runs in instances.items()}
     parts = [
-        f"{100 * max(spreads[split] for split in splits):.1f} points on {name}"
+        f"{number(100 * max(spreads[split] for split in splits))} points on {name}"
         for name, splits in _by_data(instances).items()
     ]
-    return f"They differ by up to {joined(parts)}.", [spread <= 0.02 for spread in spreads.values()]
+    close = [spread <= 0.02 for spread in spreads.values()]
+    return (
+        f"They differ by up to {joined(parts)}. It holds on {sum(close)} of {counted(len(close), 'split')}.",
+        close,
+    )
 
 
 def _less_time(instances: _Instances) -> _Evidence:
@@ -254,14 +267,14 @@ def _step_range(results: Results) -> _Evidence:
         for row in (*results.proofs, *results.step_ranges)
         if row.method == "wxc" and (row.diverges_above or np.inf) < (row.published or 0)
     }
-    parts = [
-        f"{setting(proof.step, 8)}β at λ = {setting(proof.relax)}, against the paper's "
-        f"{setting(proof.published, 3)}β"
-        for proof in proofs
-    ]
-    text = (
-        f"Exact proofs cover every step up to {'; '.join(parts)}." if parts else "No exact proof covers it."
-    )
+    text = "No exact proof covers it."
+    if proofs:
+        relaxes = _range((proof.relax for proof in proofs), setting)
+        ratios = _range((proof.step or 0) / (proof.published or 1) for proof in proofs)
+        text = (
+            f"At {counted(len(proofs), 'value')} of λ ({relaxes}), an exact proof covers every step up to "
+            f"{ratios} times the paper's bound. Other values were not tried."
+        )
     if refuted:
         text += f" A smaller step diverges at λ = {joined(list(map(setting, refuted)))}."
     return text, [True] * len(proofs) + [False] * len(refuted)

@@ -1,7 +1,9 @@
 """A table as LaTeX that fits its width and needs only the booktabs package."""
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from benchsplit.report.latex_text import cell, ems, escape, sentences
@@ -37,7 +39,7 @@ def to_latex(table: Table, width: float | None = None) -> str:
     tabulars = [part for block in blocks for part in _tabulars(block, kind, room)]
     floats: list[list[str]] = []
     for tabular in tabulars:
-        if floats and len(floats[-1]) + len(tabular) <= _LINES_PER_FLOAT + 8:
+        if floats and not table.prose_columns and len(floats[-1]) + len(tabular) <= _LINES_PER_FLOAT + 8:
             floats[-1] += [r"\par\medskip", *tabular]
         else:
             floats.append(tabular)
@@ -49,7 +51,9 @@ def to_latex(table: Table, width: float | None = None) -> str:
         lines += [r"\clearpage"] * (position > 0 and position % _FLOATS_IN_WAITING == 0)
         lines += [
             rf"\begin{{{environment}}}[htbp]",
-            rf"\caption{{{title} (continued)}}" if position else rf"\caption{{{title}}}\label{{tab:{label}}}",
+            rf"\addtocounter{{table}}{{-1}}\caption[]{{{title} (continued)}}"
+            if position
+            else rf"\caption{{{title}}}\label{{tab:{label}}}",
             rf"\smallskip\centering\fontsize{{{kind.size}}}{{{kind.size + 2}}}\selectfont"
             rf"\setlength{{\tabcolsep}}{{{kind.padding}pt}}",
             *body,
@@ -97,46 +101,72 @@ def _blocks(table: Table, room: float) -> list[Table]:
 
 
 def _tabulars(table: Table, kind: _Type, room: float) -> list[list[str]]:
-    body = []
+    body, heights = [], []
     ending = r" \tabularnewline\addlinespace" if table.prose_columns else r" \\"
     for group, rows in table.groups.items():
         if group:
             shape = "l" if kind.em * ems(group) < 0.9 * room else f"p{{{0.95 * room:.0f}pt}}"
             spanning = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}{shape}@{{}}}}"
             body.append(rf"\midrule{spanning}{{\emph{{{escape(group)}}}}} \\")
+            heights.append(1.4)
         for row in rows:
             cells = [
                 r"\raggedright " * (c.kind == "prose") + cell(text)
                 for c, text in zip(table.columns, row, strict=True)
             ]
             body.append(" & ".join(cells) + ending)
+            heights.append(_height(table, row, kind, room))
+    starts, filled = [0] * bool(body), 0.0
+    for position, height in enumerate(heights):
+        if (filled := filled + height) > _LINES_PER_FLOAT and position:
+            starts, filled = [*starts, position], height
     headings = " & ".join(map(_heading, table.columns))
     return [
         [
             rf"\sbox0{{\begin{{tabular}}{{@{{}}{_alignment(table, kind)}@{{}}}}\toprule",
             headings + r" \\" + ("" if body[first].startswith(r"\midrule") else r" \midrule"),
-            *body[first : first + _LINES_PER_FLOAT],
+            *body[first:end],
             r"\bottomrule\end{tabular}}",
             _SHRINK,
         ]
-        for first in range(0, len(body), _LINES_PER_FLOAT)
+        for first, end in pairwise([*starts, len(body)])
     ]
+
+
+def _height(table: Table, row: list[str], kind: _Type, room: float) -> float:
+    """In lines, roughly. Sentences wrap."""
+    if not table.prose_columns:
+        return 1
+    shares, free = _shares(table), room - _taken(table, kind)
+    return 0.5 + max(
+        math.ceil(1.1 * kind.em * ems(text) / (share * max(free, _PROSE)))
+        for text, share in zip(row, shares, strict=True)
+        if share
+    )
+
+
+def _taken(table: Table, kind: _Type) -> float:
+    """Of the line, by all but the columns of sentences."""
+    return _width(table, kind) - _PROSE * table.prose_columns
+
+
+def _shares(table: Table) -> list[float]:
+    """Columns of sentences share the rest of the line, by their lengths."""
+    weights = [
+        width**0.5 * (column.kind == "prose")
+        for column, width in zip(table.columns, table.widths, strict=True)
+    ]
+    return [weight / (sum(weights) or 1) for weight in weights]
 
 
 def _alignment(table: Table, kind: _Type) -> str:
-    """Columns of sentences share what the others leave of the line, by their lengths."""
-    taken = _width(table, kind) - _PROSE * table.prose_columns
-    lengths = [
-        width * (column.kind == "prose") for column, width in zip(table.columns, table.widths, strict=True)
-    ]
-    weights = [length**0.5 for length in lengths]
     return "".join(
-        rf"p{{{weight / sum(weights) - 0.005:.2f}\dimexpr\linewidth-{taken:.0f}pt\relax}}"
-        if weight
+        rf"p{{{share - 0.005:.2f}\dimexpr\linewidth-{_taken(table, kind):.0f}pt\relax}}"
+        if share
         else "r"
         if column.kind == "number"
         else "l"
-        for column, weight in zip(table.columns, weights, strict=True)
+        for column, share in zip(table.columns, _shares(table), strict=True)
     )
 
 

@@ -36,17 +36,20 @@ def wide_table(view: View, name: str, title: str) -> Table:
 
 def seeds_table(view: View, name: str, title: str) -> Table:
     groups: dict[str, list[list[str]]] = {}
+    decided = any(contest.medians(view.work) for contest in view.contests)
     for contest in view.contests:
-        lines = _lines(view, contest, seeded=True)
-        lines.append(("Won–lost", _duels(contest, view.work)))
+        lines = _lines(view, contest, seeded=True) + [("Won–lost", _duels(contest, view.work))] * decided
         groups[contest.title] = [[label, *(cells[label] for _, cells in lines)] for label in contest.labels]
     headings = [heading for heading, _ in lines]
     spares = {"Time range": 5, "K products": 4, step_of(view)[0]: 3 * (not step_marks(view.rows)), "Gap": 2}
-    spares |= {quantity(name): 1 + 2 * position for position, name in enumerate(view.experiment.metrics)}
+    for position, text in enumerate(map(quantity, view.experiment.metrics)):
+        spares |= {text: 1 + 2 * position, f"{text} range": 2 + 2 * position}
     spares |= {text: 2 for text in headings if text.startswith("Tuned ")} | {"Tuning calls": 1}
     columns = [Column("Method", "word"), *(Column(text, spare=spares.get(text, 0)) for text in headings)]
     duels = f"Won–lost counts the seeds against the method with the fewest {view.work.noun}s."
-    return Table(name, title, columns, groups, [*essential_notes(view), duels, *further_notes(view)])
+    return Table(
+        name, title, columns, groups, [*essential_notes(view), *[duels] * decided, *further_notes(view)]
+    )
 
 
 def cost_cells(contest: Contest, measure: Measure) -> dict[str, str]:
@@ -96,14 +99,17 @@ def _lines(view: View, contest: Contest, *, seeded: bool = False) -> list[tuple[
     lines = [(heading, each(steps)), *((f"Tuned {name}", each(partial(chosen, name))) for name in tuned)]
     lines += [("Arrived", each(arrivals))] * seeded
     lines += [(work, cost_cells(contest, view.work))]
-    lines += [(f"{work} range", each(lambda label: _range(contest, label, view.work)))] * seeded
+    ranged = seeded and any(map(arrived, view.rows))
+    lines += [(f"{work} range", each(lambda label: _range(contest, label, view.work)))] * ranged
     if any(row.linear_calls for row in view.rows):
         lines += [("K products", each(lambda label: count(middle(label, "linear_calls"))))]
     lines += [("Time (s)", time)]
-    lines += [("Time range", each(lambda label: _range(contest, label, TIME)))] * seeded
+    lines += [("Time range", each(lambda label: _range(contest, label, TIME)))] * ranged
     lines += [("Tuning calls", each(lambda label: count(middle(label, "tuning_calls"))))] * bool(tuned)
     for name in view.experiment.metrics:
         lines += [(quantity(name), {label: metric(name, middle(label, name)) for label in contest.labels})]
+        if seeded and not view.experiment.fair:  # at a common gap, the metrics differ only by instance
+            lines += [(f"{quantity(name)} range", each(partial(_metric_range, contest, name)))]
     return [*lines, ("Gap", each(lambda label: number(middle(label, "gap"), 2)))]
 
 
@@ -120,6 +126,12 @@ def _duels(contest: Contest, measure: Measure) -> dict[str, str]:
 def _range(contest: Contest, label: str, measure: Measure) -> str:
     costs = [cost for cost in contest.costs(label, measure) if cost < math.inf]
     return "–".join(dict.fromkeys(map(_writer(measure), (min(costs), max(costs))))) if costs else ABSENT
+
+
+def _metric_range(contest: Contest, name: str, label: str) -> str:
+    values = sorted(value for row in contest.of(label) if (value := row.metrics.get(name)) is not None)
+    ends = dict.fromkeys(metric(name, value) for value in values[:1] + values[-1:])
+    return (" to " if values and values[0] < 0 else "–").join(ends) or ABSENT
 
 
 def _writer(measure: Measure) -> Callable[[float], str]:

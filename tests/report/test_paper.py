@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -66,6 +68,23 @@ def test_the_verdicts_follow_the_records(results):
     assert set(verdicts(results, "Table")) == {"reproduced"}
     results.experiments[0].runs[2].row.iterations = 1000
     assert verdicts(results, "fewer iterations than dys") == ["partly reproduced"]
+
+
+def test_one_lucky_split_reproduces_nothing(results):
+    svm = next(experiment for experiment in results.experiments if experiment.name == "svm")
+    splits = [deepcopy(svm.runs) for _ in range(3)]
+    for seed, runs in enumerate(splits):
+        for row in (run.row for run in runs):
+            row.instance += f", seed={seed}"
+            row.metrics["margin"] = published(svm, row)["margin"] * (2 if seed else 1)
+    instances = [
+        replace(one, instance=f"{one.instance}, seed={seed}") for one in svm.instances for seed in range(3)
+    ]
+    results.experiments = [replace(svm, instances=instances, runs=[run for runs in splits for run in runs])]
+    assert verdicts(results, "margins") == ["not reproduced"]
+    for run in splits[1]:
+        run.row.metrics["margin"] /= 2
+    assert verdicts(results, "margins") == ["reproduced"]
 
 
 def test_only_the_papers_own_methods_are_headed_as_its_table(cli):

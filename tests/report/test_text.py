@@ -1,6 +1,7 @@
 """Users' names stay text in every output, and the LaTeX compiles."""
 
 import csv
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -52,6 +53,18 @@ def test_a_column_wide_table_fits_a_two_column_article_and_a_long_one_stays_in_o
         assert rf"\label{{tab:{name}}}" in text
         assert r"\textbf{1,0" in text
         assert "a gap of $10^{-4}$ and" in text
+
+
+@pytest.mark.parametrize("width", [None, 3.3])
+def test_a_table_of_long_sentences_continues_in_floats_that_fit_the_page(width):
+    columns = [Column("Claim", "prose"), Column("Measurement", "prose"), Column("Verdict", "word")]
+    rows = [
+        ["A short claim.", f"Item {at}. " + "It was measured with some care. " * 9, "reproduced"]
+        for at in range(16)
+    ]
+    text = to_latex(Table("claims", "Claims", columns, {"": rows}, ["A note."]), width)
+    assert [text.count(f"Item {at}.") for at in range(16)] == [1] * 16
+    assert not re.search("too large|Overfull", compiled([text], "twocolumn"))
 
 
 def test_a_flag_keeps_both_its_hyphens_in_latex():

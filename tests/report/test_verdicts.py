@@ -197,6 +197,16 @@ def test_a_comparison_that_is_repeated_over_seeds_has_a_heading_of_its_own():
     assert titles == ["toy, fair protocol", "toy, fair protocol, over seeds"]
 
 
+def test_capped_runs_over_seeds_show_the_range_of_their_metrics_and_no_empty_column():
+    seeds = [[run("a", 9, status="max_iter", metrics={"accuracy": value})] for value in (0.8, 0.6, 0.9)]
+    toy = experiment(*seeds, metrics=["accuracy"])
+    toy.config["protocol"] = "paper"
+    found = table(report(toy), "toy-seeds")
+    assert cells(found, "Accuracy") == {"a": "80.00%"}
+    assert cells(found, "Accuracy range") == {"a": "60.00%–90.00%"}
+    assert "–" not in found.rows[0]
+
+
 def test_words_and_steps_are_written_with_care():
     assert [counted(value, "run") for value in (0, 1, 1200)] == ["0 runs", "1 run", "1,200 runs"]
     assert [metric("support", value) for value in (29.0, 29.5, float("inf"))] == ["29", "29.5", "–"]
