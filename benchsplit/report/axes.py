@@ -66,9 +66,8 @@ def _log_ticks(axis: Axis, ratio: float, most: int) -> None:
     if ratio >= 100:
         axis.set_major_locator(LogLocator(numticks=most + 1))
     else:  # too narrow for powers of ten alone
-        axis.set_major_locator(
-            MaxNLocator(most, steps=[1, 2, 5, 10]) if ratio < 5 else LogLocator(subs=(1, 3))
-        )
+        multiples = LogLocator(subs=(1, 2, 5) if ratio < 20 else (1, 3))  # with two in view, or it crowds
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]) if ratio < 5 else multiples)
         axis.set_major_formatter(FuncFormatter(lambda value, _: setting(value)))
 
 

@@ -13,7 +13,7 @@ from benchsplit.report.spec import Column, Table
 _COLUMN, _PAGE = 229, 345
 _POINTS_PER_INCH = 69.4  # a little short, so that 3.3 inches fit that column
 _PROSE = 90  # points, at least, for a column of sentences
-_LINES_PER_FLOAT = 44  # a float cannot break across pages
+_LINES_PER_FLOAT = 38  # a float cannot break across pages
 _FLOATS_IN_WAITING = 12  # LaTeX holds only so many
 # Where graphicx is loaded, a table that is put somewhere narrower still is shrunk to fit.
 _SHRINK = (

@@ -63,6 +63,13 @@ def test_markers_follow_the_descent_and_end_at_the_arrival():
     assert (marked > 100).sum() >= 3  # where nine tenths of the descent is, on a third of the axis
 
 
+@pytest.mark.parametrize("top", [1.5, 5.1, 9.9, 25, 99])
+def test_a_short_logarithmic_axis_has_a_few_ticks(top):
+    panel = Panel("", "x", "y", [Series("a", Style("#000000"), [1, 2], [top, 1.01])], y_range=(1.01, top))
+    ticks = figures.styled(Chart("", "", "", [panel])).axes[0].get_yticks()
+    assert 2 <= ((ticks >= 1.01) & (ticks <= top)).sum() <= 7
+
+
 def test_panels_of_one_quantity_share_their_scale():
     toy = over_seeds(a=[10, 5000])
     toy.instances[1].settings["size"] = 2  # which makes it another setting, and not another seed
