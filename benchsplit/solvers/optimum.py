@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from benchsplit.core.errors import InputError
+from benchsplit.core.inclusion import space_of
 from benchsplit.core.listener import Listener
 from benchsplit.core.space import Array
 from benchsplit.problems.gauge import gap_scale
@@ -19,6 +20,8 @@ _FEASIBLE = 1e-10  # a violation that is put down to rounding
 _ROUNDING = 1e-10  # how far, relative, rounding may lift a bound above the optimum
 _ZERO = 1e-9  # an estimate this far below the objective's size, and still moving by as much, is 0
 _FALLEN = 1e-6  # a converging run's squared residual ends below this share of its first
+_BRIEF_WORK = 5e7  # iterations × entries, after which an enclosure that no run needs must look promising
+_PROMISING = 1e-2
 _ESTIMATED = "estimated by a long run"
 
 
@@ -29,7 +32,8 @@ def find_optimum(problem: Problem, gap: float, listener: Listener, *, estimate: 
     if (given := _given(problem)) is not None:
         return given
     with np.errstate(all="ignore"):  # a run that overflows ends, and the next is tried
-        if problem.bounds is not None and (enclosed := _enclose(problem, gap, listener)) is not None:
+        enclosed = None if problem.bounds is None else _enclose(problem, gap, listener, needed=estimate)
+        if enclosed is not None:
             if (width := _width(problem, enclosed)) <= gap / 10:
                 return enclosed
             reached = f"closed only to {width:.0e}" if math.isfinite(width) else "found no finite bound"
@@ -60,11 +64,12 @@ def _width(problem: Problem, optimum: Optimum) -> float:
     return (optimum.value - optimum.bound) / gap_scale(problem, optimum.value)
 
 
-def _enclose(problem: Problem, gap: float, listener: Listener) -> Optimum | None:
+def _enclose(problem: Problem, gap: float, listener: Listener, *, needed: bool) -> Optimum | None:
     """The best feasible point and the best dual bound, which need not come from the same iteration."""
     assert problem.bounds is not None
     listener.doing("enclosing the optimum")
     upper, lower, best, enclosed = math.inf, -math.inf, None, None
+    brief = math.inf if needed else _BRIEF_WORK / space_of(problem.forms[0].inclusion).size
     for run in long_runs(problem.forms[0], listener):
         for sample in run:
             answer, bound = problem.bounds(sample.y, sample.a, sample.c)
@@ -82,7 +87,7 @@ def _enclose(problem: Problem, gap: float, listener: Listener) -> Optimum | None
                     f"is {upper:.12g}. Check that the bound is valid and that the answer is feasible."
                 )
             enclosed = Optimum(upper, "enclosed by a dual bound", bound=min(lower, upper), answer=best)
-            if width <= min(_WIDTH, gap / 100):
+            if width <= min(_WIDTH, gap / 100) or (sample.iteration > brief and width > _PROMISING):
                 return enclosed
     if enclosed is None:
         listener.warn("`bounds` gave no feasible answer, so the optimum could not be enclosed.")

@@ -114,6 +114,17 @@ def test_a_loose_enclosure_serves_a_wide_gap_and_is_an_estimate_for_a_narrow_one
     assert "closed only to 1e-04" in warnings
 
 
+def test_an_enclosure_that_no_run_needs_is_given_up_early_unless_it_is_promising(monkeypatch):
+    def samples(slack, *, needed):
+        problem, seen = in_a_box(slack), []
+        counting = replace(problem, bounds=lambda *point: seen.append(1) or problem.bounds(*point))
+        found(counting, estimate=needed)
+        return len(seen)
+
+    monkeypatch.setattr("benchsplit.solvers.optimum._BRIEF_WORK", 3)
+    assert samples(0.5, needed=False) == 2 < samples(0.5, needed=True) == samples(1e-3, needed=False)
+
+
 def test_a_bound_above_a_feasible_objective_is_refused():
     with pytest.raises(ValueError, match="`bounds` is wrong"):
         found(in_a_box(-0.1))
