@@ -15,7 +15,8 @@ from benchmarks.timing import clocked, in_turns
 from benchsplit.datasets.formats import load_labelled, load_market
 from benchsplit.datasets.source import Source
 
-_COLUMNS = 30
+_LARGE, _COLUMNS = 200_000, 30
+_AIM = 5
 _LOADERS = {"examples": load_labelled, "prices": load_market}
 _NAMES = map(str, count())  # the readers remember their last file, unless it comes under a new name
 
@@ -24,12 +25,13 @@ def large_csv(quick: bool) -> str:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for content, loader in _LOADERS.items():
-            for size in (200,) if quick else (20_000, 200_000):
+            for size in (200,) if quick else (_LARGE // 10, _LARGE):
                 path = _write(Path(scratch, "table.csv"), content, size)
                 ours, theirs = clocked(partial(_read, content, path)), clocked(partial(pd.read_csv, path))
                 ours()  # the first call imports
-                seconds = in_turns({"ours": ours, "theirs": theirs}, 1 if quick else 5)
+                seconds = in_turns({"ours": ours, "theirs": theirs}, 1 if quick else 11)
                 ratio = f"{seconds['ours'] / seconds['theirs']:.1f}"
+                ratio = f"**{ratio}**" if size == _LARGE and float(ratio) > _AIM else ratio
                 memory = f"{_peak_megabytes(loader.__name__, path):.0f} MB"
                 rows.append(
                     [f"{size:,} × {_COLUMNS} {content}", *map(duration, seconds.values()), ratio, memory]

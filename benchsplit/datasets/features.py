@@ -17,6 +17,7 @@ from benchsplit.datasets.text import Text
 
 _LABEL = re.compile(r"(?i)(.*[ _.])?(?:(?P<surely>labels?|target)|class(es)?|y|outcome|response|diagnosis)")
 _MEASURE = re.compile(r"[-+]?\d+[.,]\d+ ?\D+")  # a number with its unit
+_BLOCK = 2048
 _ARRAYS = ("x", "features", "data"), ("y", "labels", "target")
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero"), 1.0)  # as spreadsheets write them
 _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso"), 0.0)
@@ -50,7 +51,15 @@ def read(texts: list[Text], choices: Choices) -> Iterator[Labelled]:
         rows = slice(None) if keep.all() else keep
         matrix = [words[c][rows] == level if level else table.numbers(own[c], rows) for c, level in made]
         names = [f"{column.name}={level}" if level else column.name for column, level in made]
-        yield Labelled(np.array(matrix, float).T.copy(), labels, names, choices.settled)
+        yield Labelled(_side_by_side(matrix), labels, names, choices.settled)
+
+
+def _side_by_side(columns: list[Any]) -> Any:
+    """Filled a block of rows at a time, which stays in the cache."""
+    matrix = np.empty((len(columns[0]), len(columns)))
+    for first in range(0, len(matrix), _BLOCK):
+        matrix[first : first + _BLOCK].T[:] = [column[first : first + _BLOCK] for column in columns]
+    return matrix
 
 
 def _arrays(text: Text) -> Table:

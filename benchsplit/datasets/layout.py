@@ -15,7 +15,7 @@ class Layout:
     def __init__(self, text: Text, series: bool, label: str | None) -> None:
         self.text, self.series, self.separator = text, series, _separator(text)
         blank = f'{self.separator} \t\xa0"'
-        self.filled = [index for index, line in enumerate(text.lines) if line.lstrip(blank)]
+        self.filled = [n for n, line in enumerate(text.lines) if line[:1] not in blank or line.lstrip(blank)]
         most = 100 if max(map(len, text.lines[:100])) < 5000 else 20  # thousands of columns take their time
         rows = {n: self.row(n) for n in self.filled[:: 1 + len(self.filled) // most]}
         rows = {n: cells for n, cells in rows.items() if sum(map(bool, cells)) > 1}
@@ -96,10 +96,10 @@ class Layout:
         if headers and len(headers[-1]) < self.width == self.last + 1:
             headers[-1].insert(0, "")  # R leaves the column of row names without a heading
         self._report(self.filled[: len(above)], "above")
-        repeats = {self.text.lines[index] for index in self.filled[len(above) : first]}
+        repeats = [self.text.lines[index] for index in self.filled[len(above) : first]]
         return [[*header, ""][: self.width] for header in headers], self._body(first, repeats)
 
-    def _body(self, first: int, repeats: set[str]) -> list[int]:
+    def _body(self, first: int, repeats: list[str]) -> list[int]:
         lines, separator, body = self.text.lines, self.separator, list[int]()
         anchor = self.key if self.dated else next((j for j, k in enumerate(self.kinds) if k != "word"), None)
         edge, edges = re.escape(separator), self.width - 1

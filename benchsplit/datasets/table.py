@@ -72,22 +72,22 @@ def read_table(text: Text, drop: Sequence[str], *, label: str | None = None, ser
     flagged = {name.casefold() for name in (*drop, label) if name}
     aside = {j for j, name in enumerate(names) if {name.casefold(), str(j + 1)} & flagged}
     aside |= {layout.key} if layout.dated or not (series or label) else set()
-    columns: list[Column] = []
-    for j, (values, cells) in enumerate(_read(layout, body, aside)):
+    columns, lines = list[Column](), np.fromiter(body, int, len(body)) + 1
+    for j, (values, cells) in enumerate(_read(layout, body, lines, aside)):
         if any(header[j] for header in headers) or any(layout.seen[j]) or not np.isnan(values).all():
             column = Column(names[j] or f"column {len(columns) + 1}", values, cells, [h[j] for h in headers])
             is_date = layout.kinds[j] == "date"
             column.role = Role.DATE if is_date else role_of(column, names[j], columns, series=series)
             columns.append(column)
     text.lines = []
-    return Table(text, columns, np.array(body) + 1)
+    return Table(text, columns, lines)
 
 
-def _read(layout: Layout, body: list[int], aside: set[int]) -> list[tuple[Array, Any]]:
+def _read(layout: Layout, body: list[int], lines: Any, aside: set[int]) -> list[tuple[Array, Any]]:
     """Each column's values, and its cells unless pandas found plain numbers. Those `aside` stay as spelt."""
     import pandas as pd
 
-    usual, lines = "," if layout.separator == ";" else ".", np.array(body) + 1
+    usual = "," if layout.separator == ";" else "."
     fast = {j for j, kind in enumerate(layout.kinds) if kind == "number"} - aside
     fast -= {j for j in fast if any(cell[:1] == "0" and cell[1:].isdigit() for cell in layout.seen[j])}  # 007
     sample = [(row[j], n + 1) for n, row in layout.sample.items() if body[0] <= n <= body[-1] for j in fast]

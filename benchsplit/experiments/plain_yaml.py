@@ -106,7 +106,8 @@ def _check_events(source: str, text: Text) -> None:
         count += sizes.get(event.anchor, 1) if isinstance(event, events.AliasEvent) else 1
         if len(opened) > MAX_DEPTH or count > MAX_VALUES:
             raise text.error(
-                f"a config may nest {MAX_DEPTH} levels deep and expand to {MAX_VALUES:,} values. Simplify it.",
+                f"a config may nest {MAX_DEPTH} levels deep and expand to {MAX_VALUES:,} values. "
+                "Simplify it.",
                 line,
             )
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchsplit.paper.published import published
 from benchsplit.records.model import Results
 from benchsplit.records.row import Row, Status
-from benchsplit.report.verdicts import doubt, separated
+from benchsplit.report.verdicts import doubt, separated, timings
 from benchsplit.report.wording import count, counted, joined, metric, number, setting, span
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = (
@@ -228,14 +228,19 @@ def _similar_accuracy(instances: _Instances) -> _Evidence:
 
 
 def _less_time(instances: _Instances) -> _Evidence:
-    ratios, agreements = [], []
+    medians, least, agreements = [], [], []
     for dys, runs in zip(_runs(instances, "dys"), instances.values(), strict=True):
         ours = sorted((run for run in runs if run is not dys), key=lambda run: run["time_s"])
         middle = ours[len(ours) // 2]
-        ratios.append(middle["time_s"] / dys["time_s"])
-        agreements.append(ratios[-1] <= 0.8 and _faster(middle, dys))
-    text = _range(ratios, lambda ratio: number(ratio, 2))
-    return f"It takes {text} times as long, for the same oracle calls in each iteration.", agreements
+        medians.append(middle["time_s"] / dys["time_s"])
+        # A busy moment only ever adds time, so the fastest repeats show whether the medians can be believed.
+        least.append(timings(middle.row, [])[0] / timings(dys.row, [])[0])
+        agreements.append(max(medians[-1], least[-1]) <= 0.8 and _faster(middle, dys))
+    by_least, by_median = (_range(ratios, lambda ratio: number(ratio, 2)) for ratios in (least, medians))
+    return (
+        f"It takes {by_least} times as long by the fastest repeats, and {by_median} by the medians, for the "
+        "same oracle calls in each iteration."
+    ), agreements
 
 
 def _relaxation(instances: _Instances) -> _Evidence:

@@ -168,13 +168,17 @@ def _reasons(views: Sequence[View], wanted: Callable[[str], bool]) -> list[str]:
 
 def _cut_short(views: Sequence[View]) -> list[str]:
     """A solver that timed out is known only to be slower than its limit."""
-    places: dict[str, dict[str, None]] = {}
+    stops: dict[str, list[tuple[str, float]]] = {}
     for view in views:
         for row in view.rows:
             if row.solver and row.status == "time_limit":
-                when = f"{row.method} was stopped after {number(row.time_s, 2)} s"
-                places.setdefault(when, {})[view.experiment.name] = None
-    return [f"{when} on {joined(list(names))}." for when, names in places.items()]
+                stops.setdefault(row.method, []).append((view.experiment.name, row.time_s or 0.0))
+    sentences = []
+    for method, found in stops.items():
+        names, seconds = zip(*found, strict=True)
+        span = " to ".join(dict.fromkeys(number(end(seconds), 2) for end in (min, max)))
+        sentences.append(f"{method} was stopped after {span} s on {joined(list(dict.fromkeys(names)))}.")
+    return sentences
 
 
 def _caveats(views: Sequence[View]) -> list[str]:

@@ -57,17 +57,17 @@ class Standings:
             label: 1 + max(ahead, sum(fewer < ahead for fewer in behind.values()))
             for label, ahead in behind.items()
         }
-        means = {
-            label: fmean([self._lag(label, other) or 0.0 for other in field or labels]) for label in labels
-        }
-        labels.sort(key=lambda label: (places.get(label, math.inf), means[label]))
+        # Of those that share first place, the one that no other undercuts is the unit of the ratios.
+        leaders = [label for label in field if places[label] == min(places.values())] or labels
+        unit = min(
+            leaders, key=lambda label: max(self._lag(label, other) or 0.0 for other in leaders), default=""
+        )
+        labels.sort(key=lambda label: (places.get(label, math.inf), self._lag(label, unit) or 0.0))
         return [
             Standing(
                 label,
                 None if self.doubt else places.get(label),
-                math.exp(lag)
-                if label in field and (lag := self._lag(label, labels[0])) is not None
-                else None,
+                math.exp(lag) if label in field and (lag := self._lag(label, unit)) is not None else None,
             )
             for label in labels
         ]

@@ -91,3 +91,11 @@ def test_the_performance_profile_counts_a_failure_as_unsolved():
     end = by_time.x_range[1]
     assert a == {1: 2 / 3, 2: 1, end: 1}
     assert b == {1: 1 / 3, 3: 2 / 3, end: 2 / 3}
+
+
+def test_the_ratios_are_to_the_cheapest_of_those_that_share_first_place():
+    # b is far ahead of c on a problem that a does not have, which says nothing of b against a.
+    close = [over_seeds(name, a=[100], b=[103], c=[200]) for name in "pq"]
+    contents, places = ranking(*close, over_seeds("r", b=[10], c=[1000]))
+    assert places == {"a": "1", "b": "1", "c": "3"}
+    assert cells(table(contents, "ranking"), "Calls ratio") == {"a": "1.00", "b": "1.03", "c": "2.00"}
