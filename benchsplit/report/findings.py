@@ -92,6 +92,7 @@ def _work(view: View, contest: Contest) -> str:
         rival = next(label for label in [*leaders, *rest] if label != first)
         won, lost = contest.wins(first, rival, view.work), contest.wins(rival, first, view.work)
         score = f"{first} is ahead of {rival} on {won} and behind on {lost}"
+        score = score if won or lost else f"{first} and {rival} are level on every seed"
         score += f", and so small a lead takes {ENOUGH} seeds" * (not lost and 0 < won == seeds < ENOUGH)
         return (
             f"{sentence} The {seeds} seeds do not separate {joined(leaders or [first, rival], 4)}: {score}."

@@ -135,6 +135,17 @@ def test_a_folder_in_format_1_opens_whole(rows, name):
     assert list(Path("old/figures").glob("*.pdf"))
 
 
+@pytest.mark.parametrize("name", ["fair", "prove"])
+def test_a_folder_in_format_2_opens_whole(cli, rows, name):
+    shutil.copytree(ROOT / "tests" / "format-2" / name, "old")
+    found, saved = rows("report", "old"), read_csv("old/summary.csv")
+    for row, old in zip(found, saved, strict=True):
+        assert json.loads(old.pop("parameters")) == row["parameters"]
+        assert {key: "" if row[key] is None else str(row[key]) for key in old} == old
+        if "proof" in row:
+            assert "The proof holds" in cli("prove", "--check", f"old/{row['proof']}").stdout
+
+
 def test_a_config_in_format_1_runs_and_gives_the_columns_it_gave(rows):
     (saved,) = json.loads((FORMAT_1 / "portfolio" / "run.json").read_text())["experiments"]
     found = rows("run", write("again.yaml", json.dumps(saved["config"])))

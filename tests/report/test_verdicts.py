@@ -217,3 +217,7 @@ def test_words_and_steps_are_written_with_care():
         "1.99999",
         "2.00001",
     ]
+
+
+def test_methods_that_are_level_on_every_seed_are_called_so():
+    assert "a and b are level on every seed." in report(over_seeds(a=[100, 200], b=[101, 201])).lead
