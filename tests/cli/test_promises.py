@@ -140,8 +140,8 @@ def test_a_folder_in_format_2_opens_whole(cli, rows, name):
     shutil.copytree(ROOT / "tests" / "format-2" / name, "old")
     found, saved = rows("report", "old"), read_csv("old/summary.csv")
     for row, old in zip(found, saved, strict=True):
-        assert json.loads(old.pop("parameters")) == row["parameters"]
-        assert {key: "" if row[key] is None else str(row[key]) for key in old} == old
+        assert json.loads(old.pop("parameters") or "{}") == row["parameters"]
+        assert {key: "" if row[key] in (None, []) else str(row[key]) for key in old} == old
         if "proof" in row:
             assert "The proof holds" in cli("prove", "--check", f"old/{row['proof']}").stdout
 
