@@ -72,7 +72,11 @@ def test_the_next_command_finishes_what_a_signal_cut_off(rows, sent, status):
     plugin = write("mine.py", "import os\n" + DYS_STEP.replace("(z,) = state", trap))
     words = [*SMALL, "--plugin", str(plugin), *each("--method", ["dys", "mine", "wxc"])]
     cut = subprocess.run(
-        [*COMMAND, *words], env=os.environ | {"SIGNAL": str(int(sent))}, capture_output=True, text=True
+        [*COMMAND, *words],
+        env=os.environ | {"SIGNAL": str(int(sent))},
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     )
     assert cut.returncode == status
     assert "Traceback" not in cut.stderr
