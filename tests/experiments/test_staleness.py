@@ -16,7 +16,8 @@ import benchsplit as bs
 
 def nearest():
     target, optimum = np.array([TARGET, 0.5]), OPTIMUM
-    inclusion = bs.Inclusion(resolvent_a=bs.operators.box(0, 1), forward=lambda v: v - target, beta=1, start=[0, 0])
+    box = bs.operators.box(0, 1)
+    inclusion = bs.Inclusion(resolvent_a=box, forward=lambda v: v - target, beta=1, start=[0, 0])
     return bs.Problem(inclusion, objective=lambda v: ((v - target) ** 2).sum(), optimum=optimum)
 
 bs.register_problem("nearest", nearest)

@@ -142,7 +142,8 @@ def test_a_study_draws_any_two_columns_and_shows_in_a_notebook():
 def test_an_inherited_backend_is_kept_if_it_is_sound_and_never_stops_the_import(backend, kept):
     code = (
         "from benchsplit.report.backend import load_matplotlib; load_matplotlib(); import matplotlib, os;"
-        "print(matplotlib.get_backend(auto_select=False), os.environ['MPLBACKEND'])"
+        "chosen = dict.get(matplotlib.rcParams, 'backend');"  # asking in the usual way would choose one
+        "print(chosen if isinstance(chosen, str) else None, os.environ['MPLBACKEND'])"
     )
     shown = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": backend})
     assert shown.decode().split() == [kept, backend]
