@@ -35,7 +35,7 @@ _SHARED = {
     "save_solutions": False,
 }
 _SOLVER_TIME_LIMIT_S = 5.0
-_SEARCHERS = 2  # each needs about 300 MB
+_SEARCHERS = 2  # more would take more memory, since each holds an instance and a solver's copy of it
 
 
 def configs(flags: dict[str, Any]) -> list[Config]:

@@ -1,12 +1,16 @@
 """Paths and small problems that several tests share."""
 
 import csv
+import io
 import json
 import os
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import benchsplit as bs
 from benchsplit.datasets.formats import load_labelled, load_market
@@ -60,6 +64,23 @@ def said(result):
 def read_csv(path):
     with Path(path).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def compiled(source):
+    """LaTeX's log for this document, which must compile."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed")
+    write("doc.tex", source)
+    done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
+    log = done.stdout.decode(errors="replace")
+    assert done.returncode == 0, log
+    return log
+
+
+def arrays(**named):
+    """The content of an .npz file."""
+    np.savez_compressed(file := io.BytesIO(), **named)
+    return file.getvalue()
 
 
 def _source(content):

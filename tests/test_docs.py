@@ -8,12 +8,11 @@ minutes or a network.
 import re
 import shlex
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 import typer
-from support import ROOT, SAMPLES, read_csv, write
+from support import ROOT, SAMPLES, compiled, read_csv, write
 
 from benchsplit.cli.app import app
 
@@ -62,11 +61,7 @@ def test_the_walk_through_ends_in_a_two_column_paper(cli):
     follow(WALK_THROUGH, cli, figures=True)
     calls = {(row["method"], row["seed"]): int(row["forward_calls"]) for row in read_csv("race/summary.csv")}
     assert all(calls["dys", seed] < count for (method, seed), count in calls.items() if method != "dys")
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
-    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert "Overfull" not in Path("paper.log").read_text(errors="replace")
+    assert "Overfull" not in compiled(Path("paper.tex").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -14,7 +14,7 @@ from benchsplit.datasets.columns import Column, Role
 from benchsplit.datasets.dates import CLOCK
 from benchsplit.datasets.periods import read_periods
 from benchsplit.datasets.quotes import asset_columns
-from benchsplit.datasets.table import Table
+from benchsplit.datasets.table import Table, is_position
 
 _TICKER = re.compile(r"ticker|symbol|asset|stock|code|name|permno|security|isin|(.* )?id")
 
@@ -25,7 +25,8 @@ def read_series(table: Table, drop: Sequence[str], values: str | None) -> tuple[
 
     text, headings = table.text, Counter(column.name.casefold() for column in table.columns)
     # An asset may have several columns or none of its own, so such names wait until the assets are known.
-    waiting = {n.casefold(): n for n in drop if headings[n.casefold()] != 1 and not _is_position(n, table)}
+    named = [name for name in drop if not is_position(name, len(table.columns))]
+    waiting = {name.casefold(): name for name in named if headings[name.casefold()] != 1}
     columns = table.without([name for name in drop if name.casefold() not in waiting])
     periods, times, used = read_periods(table, columns)
     _, firsts, rows = np.unique(times, return_index=True, return_inverse=True)
@@ -57,14 +58,11 @@ def read_series(table: Table, drop: Sequence[str], values: str | None) -> tuple[
         raise text.error(f"{commonest[1]} columns are named {excerpt(commonest[0])}. Rename or --drop some.")
     frame = pd.DataFrame((matrix if all(kept) else matrix[kept]).T, firsts, names, copy=False)
     days = pd.Series([CLOCK.sub("", p) for p in periods[firsts]] if np.isnan(matrix).any() else [])
-    if days.duplicated().any() and frame.groupby(days.values).count().max(axis=None) == 1:
+    by_day = frame.groupby(days.values, sort=False) if days.duplicated().any() else None
+    if by_day is not None and by_day.count().max(axis=None) == 1:
         text.warnings.append("The assets have different time stamps, so they were matched by day.")
-        frame = frame.groupby(days.values, sort=False).first().set_axis(firsts[~days.duplicated()])
+        frame = by_day.first().set_axis(firsts[~days.duplicated()])
     return frame, periods, list(assets)
-
-
-def _is_position(name: str, table: Table) -> bool:
-    return name in map(str, range(1, len(table.columns) + 1))
 
 
 def _asset_keys(columns: list[Column], rows: Any) -> list[Column]:

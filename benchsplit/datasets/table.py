@@ -47,6 +47,11 @@ class Table:
                 self.text.warnings.append(f"Left out {listing(names)}: {role.value}.")
 
 
+def is_position(wanted: str, count: int) -> bool:
+    """Whether it is the number of one of so many columns."""
+    return wanted in map(str, range(1, count + 1))
+
+
 def position(text: Text, names: Sequence[str], wanted: str, flag: str) -> int:
     """Of the column with this name or number."""
     for candidates, name in ((names, wanted), ([n.casefold() for n in names], wanted.strip().casefold())):
@@ -54,7 +59,7 @@ def position(text: Text, names: Sequence[str], wanted: str, flag: str) -> int:
             raise text.error(f"several columns are named {excerpt(wanted)}. Give {flag} a column number.")
         if name in candidates:
             return candidates.index(name)
-    if wanted in map(str, range(1, len(names) + 1)):
+    if is_position(wanted, len(names)):
         return int(wanted) - 1
     hint = nearest(wanted, names) if len(names) <= 12 else f"It has {listing(names)}."
     hint = "Repeat --drop for each." if flag == "--drop" and "," in wanted else hint

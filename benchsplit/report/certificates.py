@@ -22,10 +22,7 @@ def step_section(results: Results) -> Section:
         [*subjects.point_cells(row), rounded(row.published, 3), _certified(row), divergence(row, 3)]
         for row in rows
     ]
-    notes = [f"Steps are {subjects.step_ratio(first)}."] * ("B" in first.operators)
-    notes += [*_numerical(rows), *subjects.scope(first)]
-    if first.declared:
-        notes.append("The declared bound is the claim of the method's author.")
+    notes = subjects.limit_notes(first, _numerical(rows))
     if unconfirmed := [row for row in rows if row.confirmed is False]:
         notes.append(
             f"At {subjects.points(unconfirmed)} the counterexample grows too slowly for a run to confirm it."

@@ -9,7 +9,7 @@ from benchsplit.report.standings import LEVEL, PENALTY, Standing, Standings
 from benchsplit.report.summary_tables import NOT_APPLICABLE, cost_cells
 from benchsplit.report.verdicts import CALLS, MARGIN, TIME, arrived
 from benchsplit.report.view import View
-from benchsplit.report.wording import ABSENT, counted, joined, number, subject
+from benchsplit.report.wording import ABSENT, counted, joined, number, span, subject
 
 
 def ranking_sections(views: Sequence[View]) -> list[Section]:
@@ -176,8 +176,8 @@ def _cut_short(views: Sequence[View]) -> list[str]:
     sentences = []
     for method, found in stops.items():
         names, seconds = zip(*found, strict=True)
-        span = " to ".join(dict.fromkeys(number(end(seconds), 2) for end in (min, max)))
-        sentences.append(f"{method} was stopped after {span} s on {joined(list(dict.fromkeys(names)))}.")
+        after = span(number(time, 2) for time in sorted(seconds))
+        sentences.append(f"{method} was stopped after {after} s on {joined(list(dict.fromkeys(names)))}.")
     return sentences
 
 

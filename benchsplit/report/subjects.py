@@ -57,6 +57,13 @@ def scope(row: Finding) -> list[str]:
     return sentences
 
 
+def limit_notes(row: Limits, evidence: Sequence[str] = ()) -> list[str]:
+    """For a table of steps: their unit, what they rest on, their scope, and whose claim the bound is."""
+    units = [f"Steps are {step_ratio(row)}."] * ("B" in row.operators)
+    claim = ["The declared bound is the claim of the method's author."] * row.declared
+    return [*units, *evidence, *scope(row), *claim]
+
+
 def refuted(rows: Sequence[Limits]) -> list[str]:
     # A row of format 1 has no `bound_refuted`.
     wrong = [row for row in rows if row.bound_refuted or (row.diverges_above or 1e9) < (row.published or 0)]

@@ -19,9 +19,7 @@ def proof_section(results: Results) -> Section:
         [*subjects.point_cells(row), rounded(row.published, 4), _step(row), divergence(row, 4), _verdict(row)]
         for row in rows
     ]
-    notes = [f"Steps are {subjects.step_ratio(first)}."] * ("B" in first.operators) + subjects.scope(first)
-    if first.declared:
-        notes.append("The declared bound is the claim of the method's author.")
+    notes = subjects.limit_notes(first)
     if proved := [row for row in rows if row.proved]:
         files = f"The theorem is {proved[0].latex}, and its proof {proved[0].proof}."
         notes += [

@@ -1,8 +1,6 @@
 """The theorem as a reader meets it: its claim, its algebra, its LaTeX and its page."""
 
 import re
-import shutil
-import subprocess
 from itertools import combinations
 from pathlib import Path
 
@@ -10,7 +8,7 @@ import pytest
 import sympy
 from certify.classics import CLASSICS
 from certify.proved import LARGEST, proved
-from support import write
+from support import compiled, write
 
 import benchsplit as bs
 from benchsplit.certify.notation import as_latex
@@ -96,16 +94,6 @@ def test_the_theorem_claims_what_was_shown(question, claims):
     blocks = proved(*question).row.theorem
     stated = " ".join(text for _, text in blocks[: blocks.index(("heading", "Proof"))])
     assert [claim for claim in claims if claim not in stated] == []
-
-
-def compiled(source):
-    if shutil.which("pdflatex") is None:
-        pytest.skip("pdflatex is not installed")
-    write("doc.tex", source)
-    done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
-    log = done.stdout.decode(errors="replace")
-    assert done.returncode == 0, log
-    return log
 
 
 def test_every_theorem_fits_a_column_of_3_3_inches():

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl import Workbook
 from scipy.io.arff import loadarff
-from support import labelled, market, write
+from support import arrays, labelled, market, write
 
 from benchsplit.core.errors import InputError
 from benchsplit.datasets import source, unpack
@@ -44,11 +44,6 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def arrays(**named):
-    np.savez_compressed(file := io.BytesIO(), **named)
     return file.getvalue()
 
 

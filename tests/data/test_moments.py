@@ -1,12 +1,10 @@
 """A mean with a covariance, in a table or in arrays."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import market
+from support import arrays, market
 
 from benchsplit.core.errors import InputError
 
@@ -15,12 +13,6 @@ MEAN = pd.Series([0.05, 0.09, 0.07], NAMES, name="mean")
 COV = pd.DataFrame([[0.04, -0.006, 0.01], [-0.006, 0.09, 0.02], [0.01, 0.02, 0.0625]], NAMES, NAMES)
 BOTH = pd.concat([MEAN, COV], axis=1)
 CORRELATIONS = COV / np.sqrt(np.outer(np.diag(COV), np.diag(COV)))
-
-
-def arrays(**named):
-    np.savez_compressed(file := io.BytesIO(), **named)
-    return file.getvalue()
-
 
 LAYOUTS = {
     "means first": BOTH.to_csv(),

@@ -139,6 +139,7 @@ def test_an_svm_too_large_for_an_interior_point_solver_is_enclosed(rows, monkeyp
     (row,) = rows(*words, "--fresh")
     assert row["optimum_bound"] <= exact["optimum"]
     assert [row["optimum"], row["optimum_bound"]] == pytest.approx([exact["optimum"]] * 2, rel=1e-7)
+    assert not row["optimum_estimated"]
 
 
 @pytest.mark.parametrize("optimum", [0.0, 1.0])

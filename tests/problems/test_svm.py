@@ -96,16 +96,6 @@ def test_the_saved_classifier_is_in_the_features_own_units(rows):
     assert (margins[order[16:]] > 0).mean() == row["accuracy"]
 
 
-def test_an_optimum_too_large_for_an_interior_point_solver_is_enclosed(rows, monkeypatch):
-    words = "svm", "--dataset", CLEAN, "--method", "dys", "--precondition", "--max-iter", 5, "--fresh"
-    (solved,) = rows(*words)
-    monkeypatch.setattr(optimum, "MAX_WORK", 1)
-    monkeypatch.delattr(optimum, "interior_point")
-    (enclosed,) = rows(*words)
-    assert enclosed["optimum_bound"] <= solved["optimum"] == pytest.approx(enclosed["optimum"], rel=1e-7)
-    assert not enclosed["optimum_estimated"]
-
-
 def test_a_split_with_one_class_is_refused(refusal):
     lone = np.random.default_rng(0).permutation(5)[-1]
     data = write("rare.txt", "".join(f"{int(row == lone)} 1:{row}\n" for row in range(5)))

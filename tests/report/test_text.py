@@ -2,12 +2,10 @@
 
 import csv
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
-from support import AWKWARD, CLEAN, PRICES, ROOT, SMALL, awkward_results, read_csv, write
+from support import AWKWARD, CLEAN, PRICES, ROOT, SMALL, awkward_results, compiled, read_csv
 
 from benchsplit.report.latex import to_latex
 from benchsplit.report.latex_text import escape
@@ -16,19 +14,12 @@ from benchsplit.report.spec import Column, Table
 from tests.report.invented import experiment, over_seeds, report, run, table
 
 
-def compiled(tables, options=""):
+def in_article(tables, options=""):
     """LaTeX's log for an article of these tables."""
-    if shutil.which("pdflatex") is None:
-        pytest.skip("pdflatex is not installed")
     body = "\\clearpage\n".join(tables)
-    write(
-        "doc.tex",
-        rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}",
+    return compiled(
+        rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
-    done = subprocess.run(["pdflatex", "-halt-on-error", "doc.tex"], capture_output=True, input=b"")
-    log = done.stdout.decode(errors="replace")
-    assert done.returncode == 0, log
-    return log
 
 
 def table_of(names):
@@ -37,7 +28,7 @@ def table_of(names):
 
 
 def test_latex_compiles_whatever_the_names_and_runs_none_of_them():
-    log = compiled([to_latex(table_of([*AWKWARD, r"\typeout{LEAKED}", "[1cm]", "*", "é ü 株 \x07"]))])
+    log = in_article([to_latex(table_of([*AWKWARD, r"\typeout{LEAKED}", "[1cm]", "*", "é ü 株 \x07"]))])
     assert "LEAKED" not in log
     assert "pk>" not in "".join(log.split())  # a bitmap font, which would be Type 3
 
@@ -46,7 +37,7 @@ def test_a_column_wide_table_fits_a_two_column_article_and_a_long_one_stays_in_o
     names = [f"{base}+anderson" for base in "abcdefghijkl"]
     contents = report(over_seeds(**{name: [1000 * at, 1100 * at] for at, name in enumerate(names, 1)}))
     texts = {found.name: to_latex(found, 3.3) for found in contents.sections[0].tables}
-    assert "Overfull" not in compiled(texts.values(), "twocolumn")
+    assert "Overfull" not in in_article(texts.values(), "twocolumn")
     assert texts["toy"].count("toprule") == 1
     assert texts["toy-wide"].count("toprule") > 1
     for name, text in texts.items():
@@ -64,7 +55,7 @@ def test_a_table_of_long_sentences_continues_in_floats_that_fit_the_page(width):
     ]
     text = to_latex(Table("claims", "Claims", columns, {"": rows}, ["A note."]), width)
     assert [text.count(f"Item {at}.") for at in range(16)] == [1] * 16
-    assert not re.search("too large|Overfull", compiled([text], "twocolumn"))
+    assert not re.search("too large|Overfull", in_article([text], "twocolumn"))
 
 
 def test_a_flag_keeps_both_its_hyphens_in_latex():
@@ -80,7 +71,7 @@ def test_the_tables_of_the_experiments_compile_and_fit_the_page(cli):
     cli(*SMALL)
     cli("svm", "--dataset", CLEAN, "--protocol", "fair", "--repeats", 2)
     tables = [*Path("results").glob("*/tables/*.tex"), *ROOT.glob("results/paper/tables/*.tex")]
-    assert "Overfull" not in compiled([path.read_text() for path in tables])
+    assert "Overfull" not in in_article([path.read_text() for path in tables])
 
 
 def test_markdown_renders_names_as_they_were_written():
