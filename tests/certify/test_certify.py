@@ -19,7 +19,11 @@ from benchsplit.records.certificates import StepRange
 from benchsplit.report.step_map import step_map
 
 RANGES = [  # method, λ, published, certified; dys is the control, whose exact range is known
-    ("dys", 1.5, 1, 1), ("wxc", 0.25, 0.121, 0.533),
+    *(("dys", relax, 4 - 2 * relax, 4 - 2 * relax) for relax in (0.5, 1, 1.5)),
+    ("wxc", 0.25, 0.121, 0.533), ("wxc", 0.5, 0.231, 0.571), ("wxc", 0.75, 0.326, 0.615),
+    ("wxc", 1, 0.4, 0.664),
+    ("wxc", 1.3333, 0.444, 0.648), ("wxc", 1.5, 0.429, 0.581), ("wxc", 1.75, 0.318, 0.380),
+    ("bfrb", 1, 0.125, 0.166), ("brfb", 1, 0.045, 0.166),
 ]  # fmt: skip
 
 

@@ -36,7 +36,7 @@ def examples(rng):
     return features, rng.permutation([0, 1] * 6), pick(rng, CLASSES)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_libsvm_in_any_spelling(seed):
     rng = np.random.default_rng(seed)
     features, classes, names = examples(rng)
@@ -70,7 +70,7 @@ def test_libsvm_agrees_with_scikit_learn(seed):
     assert_array_equal(ours.labels, labels)
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", range(150))
 def test_csv_in_any_spelling(seed):
     rng = np.random.default_rng(seed)
     features, classes, names = examples(rng)

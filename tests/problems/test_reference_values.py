@@ -54,7 +54,7 @@ def test_table_2_and_the_fair_protocol(rows, real, name):
     for metric, expected in SVM[name].items():
         best = found[0]["optimum" if metric == "objective" else f"optimum_{metric}"]
         assert [best, *(row[metric] for row in found)] == pytest.approx(expected, rel=1e-6)
-    methods = each("--method", ["dys", "wxc", "dys+anderson"])
+    methods = each("--method", ["dys", "wxc", "dys+anderson", "wxc+anderson"])
     for row in rows(*words, "--protocol", "fair", "--step", "auto", *methods):
         assert row["objective"] == pytest.approx(SVM[name]["objective"][0], rel=1.001e-4)
         assert row["accuracy"] == pytest.approx(SVM[name]["accuracy"][0], abs=1e-3)

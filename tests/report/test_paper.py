@@ -39,7 +39,7 @@ def verdicts(results, words):
 
 @pytest.mark.usefixtures("_brief")
 def test_without_a_data_set_the_rest_is_finished_and_what_is_missing_is_named(cli):
-    result = cli(*PAPER, status=1)
+    result = cli(*PAPER, status=1, figures=True)
     assert "Left out the cod-rna data set" in result.stderr
     assert "This run is partial" in Path("out/report.html").read_text()
     assert {"table1.tex", "claims.md", "steps-wxc.md", "rates-wxc.md"} <= {
