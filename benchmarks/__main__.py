@@ -26,7 +26,8 @@ BENCHMARKS = {
     "memory": ("command", "peak_memory"),
     "tuning": ("command", "tuning"),
     "sizes": ("sizes", "against_interior_points"),
-    "suite": ("command", "whole_suite"),
+    "commands": ("release", "short_commands"),
+    "suite": ("release", "whole_suite"),
 }
 
 

@@ -4,6 +4,7 @@
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,20 +21,14 @@ from benchmarks.timing import table
 
 _POLL_S = 0.2  # how often the memory is sampled
 _PER_ROW = 50  # non-zeros in each row of the sparse SVM
-_QUICK = "--method", "bfrb", "--seed", 0, "--step", "auto", "--repeats", 1, "--max-iter", 5, "--gap", 0.1
-_HEADS = "Whole command", "Time", "Peak memory"
-
-
-def whole_suite(quick: bool, folder: Path) -> str:
-    used = watched("suite", "--fresh", "--out", folder, *(_QUICK if quick else ()))
-    return table(_HEADS, [["`benchsplit suite`", f"{used['seconds'] / 60:.1f} minutes", _memory(used)]])
 
 
 def tuning(quick: bool, folder: Path) -> str:
     words = "--protocol", "fair", "--method", "dys", "--step", "tune", "--repeats", 1
     data = ["--dataset", SMALL_DATA, "--gap", 0.1] if quick else ["--dataset", "mushrooms"]
     used = watched("svm", *data, *words, "--fresh", "--out", folder)
-    return table(_HEADS, [["Tuning `dys` on `mushrooms`", f"{used['seconds']:.0f} s", _memory(used)]])
+    row = ["Tuning `dys` on `mushrooms`", f"{used['seconds']:.0f} s", _memory(used)]
+    return table(("Whole command", "Time", "Peak memory"), [row])
 
 
 def _memory(used: dict[str, float]) -> str:
@@ -75,11 +70,21 @@ def _write_sparse(path: Path, rows: int, width: int) -> None:
             file.write(f"{label} {pairs}\n")
 
 
-def watched(*words: object) -> dict[str, float]:
-    """Run `benchsplit WORDS`. Return its seconds, and the peak memory of all its processes together."""
-    began, peak = perf_counter(), 0
+def watched(*words: object, source: Path | None = None) -> dict[str, float]:
+    """Run `benchsplit WORDS`. Return its seconds, and the peak memory of all its processes together.
+
+    `source` is a folder with another copy of the package, which then runs instead of the installed one.
+    """
+    environment = dict(os.environ)
+    if source:
+        environment["PYTHONPATH"] = str(source)
+        environment["PYTHONSAFEPATH"] = "1"  # or a copy in the working directory would come first
+    arguments = [sys.executable, "-m", "benchsplit", *map(str, words)]
+
+    began = perf_counter()
+    peak = 0
     # Its output goes to standard error (descriptor 2), so that only our figures reach standard output.
-    with subprocess.Popen([sys.executable, "-m", "benchsplit", *map(str, words)], stdout=2) as command:
+    with subprocess.Popen(arguments, stdout=2, env=environment) as command:
         root = psutil.Process(command.pid)
         while command.poll() is None:
             family = [root, *root.children(recursive=True)]

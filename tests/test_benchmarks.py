@@ -30,7 +30,7 @@ def heads(text):
 
 @pytest.mark.parametrize("name", benchmarks.BENCHMARKS)
 def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, capsys, cli, no_figures):
-    def in_this_process(*words):  # which spares the imports and the figures
+    def in_this_process(*words, source=None):  # which spares the imports and the figures
         cli(*words)
         return {"seconds": 1.0, "gigabytes": 1.0}
 
@@ -63,3 +63,11 @@ def test_a_commands_memory_includes_that_of_its_children():
     start = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"
     plugin = write("mine.py", start + DYS_STEP)
     assert 0.4 < command.watched("list", "--plugin", plugin)["gigabytes"] < 0.8
+
+
+def test_a_command_runs_from_the_source_that_is_named(monkeypatch, tmp_path):
+    write("other/benchsplit/__init__.py", "")
+    write("other/benchsplit/__main__.py", "import sys; open(sys.argv[1], 'w').write('the other copy')")
+    monkeypatch.chdir(ROOT)  # where `python -m benchsplit` would find this copy first
+    command.watched(tmp_path / "said.txt", source=tmp_path / "other")
+    assert (tmp_path / "said.txt").read_text() == "the other copy"
