@@ -60,11 +60,11 @@ def descent_evidence(measured: dict[str, Any]) -> Evidence:
     held = measured["worst_excess"] <= _ROUNDING
     tested = f"{measured['problems']} random problems, for {measured['iterations']} iterations each"
     if held:
-        outcome = f"It held in every iteration tested: on {tested}."
+        outcome = f"It held in every iteration on {tested}."
     else:
         excess = number(measured["worst_excess"], 2)
         outcome = f"It was tested on {tested}, and failed by up to {excess} times the first value of φ."
-    return Evidence(f"{outcome} It is not claimed for larger steps, whose proof uses another φ.", [held])
+    return Evidence(f"{outcome} Our proof for larger steps uses another Lyapunov function.", [held])
 
 
 def descent_excess(seed: int, relax: float, step_over_beta: float) -> float:
@@ -84,10 +84,10 @@ def descent_excess(seed: int, relax: float, step_over_beta: float) -> float:
         _, y_before = state
         x, y, state = wxc.advance(problem, state, step, relax)
         z, _ = state
-        residual = _squared_norm(y - x)
+        xy_error = _squared_norm(y - x)
         b_error = _squared_norm(problem.forward(y_before) - b_star)
-        phi = _squared_norm(z - z_star) + relax * (2 - relax) * residual + 2 * step * (omega - step) * b_error
-        decrease = relax * slack * residual + 2 * step * (omega - 2 * step) * b_error
+        phi = _squared_norm(z - z_star) + relax * (2 - relax) * xy_error + 2 * step * (omega - step) * b_error
+        decrease = relax * slack * xy_error + 2 * step * (omega - 2 * step) * b_error
         history.append(_DescentTerms(x, phi, decrease))
 
     excesses = []
@@ -99,7 +99,8 @@ def descent_excess(seed: int, relax: float, step_over_beta: float) -> float:
 
 def _random_problem(rng: np.random.Generator) -> _ProblemWithSolution:
     """A is linear and not symmetric, B is affine, and C is the subdifferential of ‖·‖₁."""
-    square, vectors = rng.standard_normal((2, _VARIABLES, _VARIABLES))
+    square = rng.standard_normal((_VARIABLES, _VARIABLES))
+    vectors = rng.standard_normal((_VARIABLES, _VARIABLES))
     # A skew matrix plus a positive semidefinite one is monotone.
     a = square - square.T + np.outer(vectors[0], vectors[0])
     # B's matrix is positive semidefinite, so B is cocoercive. It is singular, so B is not strongly monotone.

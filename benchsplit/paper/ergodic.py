@@ -52,16 +52,17 @@ def measure_ergodic_errors(iterations: int) -> dict[str, Any]:
 def ergodic_evidence(measured: dict[str, Any]) -> Evidence:
     """Whether both errors fall like 1/K, given what `measure_ergodic_errors` returned."""
     counts = np.array(measured["iteration"])
-    late = counts >= counts[-1] / 10  # the rate is asymptotic, so the slopes are fitted to the last decade
+    # The rate is asymptotic, so the first tenth of the iterations is left out of the fit.
+    late = counts >= counts[-1] / 10
 
     def slope(name: str) -> float:
         return float(np.polyfit(np.log(counts[late]), np.log(measured[name])[late], 1)[0])
 
     of_distance, of_objective = slope("distance"), slope("objective_error")
     text = (
-        f"On a portfolio of {measured['assets']} assets, up to K = {counts[-1]:,}, the distance between the "
-        f"averages has a log–log slope of {of_distance:.2f}, and the objective's error one of "
-        f"{of_objective:.2f}. A rate of 1/K has slope -1."
+        f"We measured the rates on a portfolio of {measured['assets']} assets, up to K = "
+        f"{counts[-1]:,}. On log–log axes, 1/K has slope -1. We find {of_distance:.2f} for the distance "
+        f"between the averages, and {of_objective:.2f} for the objective's error."
     )
     return Evidence(text, [of_distance <= _FLATTEST_SLOPE, of_objective <= _FLATTEST_SLOPE])
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from benchsplit.paper.published import published
 from benchsplit.records.model import Results
 from benchsplit.records.row import Row, Status
+from benchsplit.report.findings import no_winner_in_time
 from benchsplit.report.measures import timing_doubt
 from benchsplit.report.wording import number, span
 
@@ -79,7 +80,7 @@ def timing_evidence_from(
     """The evidence of a check that compares times, if there are instances and their times can be trusted."""
     doubt = timing_doubt([run.row for run in runs_of(instances)], machine)
     if doubt:
-        return Evidence(f"The times decide nothing: {doubt}.", [])
+        return Evidence(no_winner_in_time(doubt), [])
     return evidence_from(instances, check)
 
 

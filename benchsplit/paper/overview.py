@@ -20,7 +20,7 @@ from benchsplit.report.view import View
 _Item = TypeVar("_Item", Table, Chart)
 
 # The tuning may give wxc a step at which, further down the page, a counterexample diverges. This says why.
-_CONVEX = (
+_WHY_LARGER_STEPS = (
     "This problem minimises convex functions. For that class, steps beyond the published bounds are "
     "certified, and the tuning uses them. The limits and counterexamples further down this page are for "
     "monotone operators, which are a larger class and allow slightly smaller steps."
@@ -29,8 +29,10 @@ _CONVEX = (
 
 def overview(results: Results, views: list[View], plain: Outline) -> Outline:
     """Rearrange the `plain` outline, whose sections begin with one for each of the views."""
-    named = {view.experiment.name: view for view in views}
-    curves = step_curves(named["portfolio"], saved_sweep(results)) if "portfolio" in named else []
+    views_by_name = {view.experiment.name: view for view in views}
+    curves = (
+        step_curves(views_by_name["portfolio"], saved_sweep(results)) if "portfolio" in views_by_name else []
+    )
     claims = claims_section(results)
 
     opening, details = _experiment_sections(views, plain.sections[: len(views)])
@@ -40,7 +42,7 @@ def overview(results: Results, views: list[View], plain: Outline) -> Outline:
     details += plain.sections[len(views) :]  # the certificates and proofs
 
     sections = [*opening, claims, *(_folded(section) for section in details)]
-    lead = _lead(results, named, curves, claims)
+    lead = _lead(results, views_by_name, curves, claims)
     return replace(plain, title="Reproducing Wang, Xia and Cai", lead=lead, sections=sections)
 
 
@@ -53,20 +55,24 @@ def _experiment_sections(views: list[View], sections: list[Section]) -> tuple[li
             opening.append(main)
             details.append(rest)
         elif any(row.certified for row in view.rows):
-            details.append(replace(section, finding=f"{section.finding}\n\n{_CONVEX}"))
+            details.append(replace(section, finding=f"{section.finding}\n\n{_WHY_LARGER_STEPS}"))
         else:
             details.append(section)
     return opening, details
 
 
-def _lead(results: Results, named: dict[str, View], curves: list[StepCurve], claims: Section) -> str:
-    """The summary at the top of the page. `named` has each experiment's view, by the experiment's name."""
+def _lead(results: Results, views_by_name: dict[str, View], curves: list[StepCurve], claims: Section) -> str:
+    """The summary at the top of the page."""
     paragraphs = []
-    if "portfolio" in named:
-        paragraphs.append(summary.on_the_winner(named["portfolio"]))
-        paragraphs.append(summary.on_the_steps(named["portfolio"], curves, named.get("portfolio-equal-step")))
-    if "svm" in named:
-        paragraphs.append(summary.on_the_svm(named["svm"], named.get("svm-fair")))
+    if "portfolio" in views_by_name:
+        paragraphs.append(summary.on_the_winner(views_by_name["portfolio"]))
+        paragraphs.append(
+            summary.on_the_steps(
+                views_by_name["portfolio"], curves, views_by_name.get("portfolio-equal-step")
+            )
+        )
+    if "svm" in views_by_name:
+        paragraphs.append(summary.on_the_svm(views_by_name["svm"], views_by_name.get("svm-fair")))
     paragraphs.append(theory.findings(results))
     paragraphs.append([claims.finding, *summary.on_what_is_missing(results.left_out)])
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)

@@ -101,7 +101,10 @@ def _close_to_published(column: str, instances: list[InstanceRuns]) -> Evidence:
 def _merit_values(instances: list[InstanceRuns]) -> Evidence:
     text, agreements = _close_to_published("merit", instances)
     over_optimum = ratio_range(run.paper["merit"] / run["optimum"] for run in runs_of(instances))
-    text += f" They are {over_optimum} times the optimum. Without the objective's ½, that ratio would be 2."
+    text += (
+        f" They are also {over_optimum} times the optimum. If they left out the ½ in ½xᵀQx, they would be "
+        "twice the optimum."
+    )
     return Evidence(text, agreements)
 
 

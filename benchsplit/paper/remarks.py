@@ -64,7 +64,7 @@ def _the_papers_winner(view: View, winner: Row, wxc: Row) -> str:
 
 
 def _on_slow_progress(view: View) -> list[str]:
-    """Only for runs that had the paper's settings, and at least the iterations that Table 2 gives them."""
+    """Said only if every run had the paper's settings, and an iteration limit no lower than our default."""
     limits = view.experiment.config.get("paper_caps") or {}
 
     def ran_to_the_usual_limit(row: Row) -> bool:
@@ -96,8 +96,9 @@ def _on_the_accuracy(view: View) -> list[str]:
 
         nearest = min(rows, key=lambda row: row.gap or 0)
         wxc_ran = any(row.method == "wxc" for row in rows)
-        gaps_decide = not view.seeded and not any(map(solved, rows))
-        if gaps_decide and wxc_ran and nearest.method != "wxc":
+        # With one seed and no run that converged, the final gaps are all that can rank the methods.
+        is_ranked_by_gap = not view.seeded and not any(map(solved, rows))
+        if is_ranked_by_gap and wxc_ran and nearest.method != "wxc":
             sentences.append(
                 f"The paper ranks wxc first, but here {nearest.method} ends nearest the optimum."
             )

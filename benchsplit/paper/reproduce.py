@@ -52,7 +52,7 @@ def reproduce(results: Results, runner: Runner, given: dict[str, Any]) -> None:
 
 
 def lacks_data(results: Results, given: dict[str, Any]) -> bool:
-    """Whether a data set that was asked for could not be had."""
+    """Whether a data set that was asked for was not available."""
     instances = (instance for experiment in results.experiments for instance in experiment.instances)
     used = {instance.settings.get("dataset") for instance in instances}
     return not used.issuperset(given.get("dataset", PAPER_DATASETS))

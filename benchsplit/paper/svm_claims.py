@@ -28,7 +28,8 @@ from benchsplit.report.measures import TIME, is_cheaper
 from benchsplit.report.wording import count, counted, gap, joined, number, percent, setting
 
 # These three tolerances are ours, and each claim's statement gives the one that it uses.
-_SAME_ACCURACY, _SIMILAR_ACCURACY = 0.01, 0.02
+_SAME_ACCURACY = 0.01  # between our accuracy and the paper's
+_SIMILAR_ACCURACY = 0.02  # between two methods
 _TIME_SAVED = 0.2  # in the paper, wxc saves 30% to 36% on cod-rna
 
 
@@ -86,6 +87,7 @@ def _accuracies(splits: list[InstanceRuns]) -> Evidence:
     ours = value_range((run["accuracy"] for run in runs), percent)
     papers = value_range((run.paper["accuracy"] for run in runs), percent)
     at_optimum = value_range((run["optimum_accuracy"] for run in runs), percent)
+    # A possible cause of the paper's high accuracies is that it divides the test errors by the training rows.
     errors = [(1 - run["accuracy"]) * test_rows for run in runs]
     miscounted = value_range((1 - wrong / training_rows for wrong in errors), percent)
 
@@ -94,7 +96,7 @@ def _accuracies(splits: list[InstanceRuns]) -> Evidence:
         f"The exact optimum scores {at_optimum}.",
     ]
     if not any(_can_occur(run.paper["accuracy"], test_rows) for run in runs):
-        sentences.append(f"The paper's figure cannot occur on {count(test_rows)} test rows.")
+        sentences.append(f"The paper's accuracy cannot occur on {count(test_rows)} test rows.")
     sentences.append(
         f"Dividing our test errors by the {count(training_rows)} training rows, in place of the "
         f"{count(test_rows)} test rows, would give {miscounted}."
@@ -150,8 +152,9 @@ def _less_time(instances: list[InstanceRuns]) -> Evidence:
         saves_enough = max(median_ratios[-1], fastest_ratios[-1]) <= 1 - _TIME_SAVED
         agreements.append(saves_enough and is_cheaper(wxc.row, dys.row, TIME, [wxc.row, dys.row]))
     text = (
-        f"wxc takes {ratio_range(median_ratios)} times as long as dys, or {ratio_range(fastest_ratios)} "
-        "times by their fastest repeats. An iteration of either evaluates B and each resolvent once."
+        f"wxc takes {ratio_range(median_ratios)} times as long as dys by their median timings, and "
+        f"{ratio_range(fastest_ratios)} times by their fastest. Both methods evaluate B and each resolvent "
+        "once in an iteration."
     )
     return Evidence(text, agreements)
 

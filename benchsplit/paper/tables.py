@@ -9,15 +9,14 @@ from benchsplit.records.row import Row
 from benchsplit.report.comparison import Comparison
 from benchsplit.report.measures import TIME
 from benchsplit.report.spec import Column, Table, with_aside
-from benchsplit.report.tables.definitions import method_definitions, status_definitions
+from benchsplit.report.tables.definitions import column_definition, method_definitions, status_definitions
 from benchsplit.report.tables.notes import essential_notes, short_notes, step_marks
 from benchsplit.report.tables.summaries import cost_cells
 from benchsplit.report.view import View
-from benchsplit.report.wording import ABSENT, count, gap, joined, number, percent, setting, step_size
+from benchsplit.report.wording import ABSENT, count, joined, number, percent, setting, step_size
 
-_STEP_AND_GAP = (
-    "γ/β is the step size, which is just below each method's published bound, and λ is the relaxation. Gap "
-    "is the relative distance from the optimum."
+_STEP_AND_RELAXATION = (
+    "γ/β is the step size, which is just below each method's published bound, and λ is the relaxation."
 )
 
 
@@ -68,7 +67,7 @@ def _compared_table(view: View) -> Table:
         rows = [_compared_row(view, comparison, label) for label in comparison.labels]
         groups[name] = rows + _optimum_row(view, comparison)
 
-    opening = "The paper's values are in brackets. Its times are from another machine."
+    opening = "The paper's values are in brackets. Its times were measured on another machine."
     first_notes = [" ".join([opening, *_about_iteration_limits(view)]), _definitions(view)]
     return Table(
         f"table{TABLE_NUMBERS[problem]}-compared",
@@ -96,7 +95,7 @@ def _compared_row(view: View, comparison: Comparison, label: str) -> list[str]:
     for column in _COLUMNS[_problem(view)]:
         ours, theirs = _measured(view, comparison, label, column), published.get(column.name)
         cells.append(ours if theirs is None else with_aside(ours, column.write(theirs)))
-    return [*cells, gap(row.gap)]
+    return [*cells, view.gap_cell(row.gap)]
 
 
 def _optimum_row(view: View, comparison: Comparison) -> list[list[str]]:
@@ -178,7 +177,7 @@ def _measured(view: View, comparison: Comparison, label: str, column: _PaperColu
 
 
 def _definitions(view: View) -> str:
-    return f"{_methods_and_metrics(view)} {_STEP_AND_GAP}"
+    return f"{_methods_and_metrics(view)} {_STEP_AND_RELAXATION} {column_definition(view, 'Gap')}"
 
 
 def _methods_and_metrics(view: View) -> str:

@@ -10,6 +10,12 @@ PAPER_METHOD_NAMES = {
     "bfrb": "backward–forward–reflected–backward splitting",
     "wxc": "the paper's new method, by Wang, Xia and Cai",
 }
+# A bundled method is called "the method of" its `summary`, which is usually one citation. These are not.
+_DESCRIPTIONS = {
+    "condat-vu": "the primal–dual method of Condat 2013 and Vũ 2013",
+    "dys-momentum": "Davis–Yin splitting with B evaluated at a moving average, whose weight is theta",
+    "dys-parameterised": "the method of Zhang and Chen, which solves a regularised problem",
+}
 _SUFFIXES = {
     "+anderson": "Anderson acceleration",
     "+halpern": "Halpern's anchored iteration, with restarts",
@@ -41,7 +47,7 @@ def method_descriptions(rows: list[Row]) -> dict[str, str]:
         if name in PAPER_METHOD_NAMES:
             methods[name] = PAPER_METHOD_NAMES[name]
         elif is_bundled:
-            methods[name] = f"the method of {METHODS.bundled(name).summary}"
+            methods[name] = _DESCRIPTIONS.get(name) or f"the method of {METHODS.bundled(name).summary}"
         if plus + wrapper in _SUFFIXES:
             suffixes[plus + wrapper] = _SUFFIXES[plus + wrapper]
     return methods | suffixes

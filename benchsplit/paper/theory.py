@@ -106,19 +106,19 @@ def charts(results: Results) -> list[Chart]:
     return [*larger_steps, ergodic_chart(results.theory["ergodic"])]
 
 
-def _theorems(results: Results) -> list[Proof]:
+def _monotone_theorems(results: Results) -> list[Proof]:
     """The checked proofs that wxc converges for monotone operators, apart from those of a rate."""
     proofs = [proof for proof in results.proofs if proof.method == "wxc" and proof.assume == "monotone"]
     return [proof for proof in proofs if proof.proved and proof.rate is None]
 
 
 def _theorems_at_single_values(results: Results) -> list[Proof]:
-    return [proof for proof in _theorems(results) if proof.interval is None and proof.step]
+    return [proof for proof in _monotone_theorems(results) if proof.interval is None and proof.step]
 
 
 def _theorem_for_every_relax(results: Results) -> Proof | None:
     """The theorem for every λ in (0, 2) and every step below a formula in λ, if there is one."""
-    for proof in _theorems(results):
+    for proof in _monotone_theorems(results):
         if proof.interval == [0, 2] and proof.smaller_steps and proof.formula:
             return proof
     return None
@@ -174,9 +174,9 @@ def _weak_convergence(results: Results) -> Evidence:
         values = joined([setting(relax) for relax in sorted(refuted_at)])
         sentences.append(f"A step below the paper's bound diverges at λ = {values}.")
 
-    agreements = [False for _ in refuted_at]
-    if wider is not None or covering:
-        agreements.insert(0, True)
+    # The proofs together are one case that agrees, and each counterexample is one that does not.
+    agreements = [True] if wider is not None or covering else []
+    agreements += [False] * len(refuted_at)
     return Evidence(" ".join(sentences), agreements)
 
 
@@ -208,7 +208,7 @@ def _ergodic_rates(results: Results) -> Evidence:
 
 def _larger_steps_chart(results: Results, theorem: Proof) -> Chart:
     series = []
-    for proof in _theorems(results):
+    for proof in _monotone_theorems(results):
         if proof.limits and proof is not theorem:  # any other proof on an interval is made of pieces
             relaxes = [relax for relax, _ in proof.limits]
             steps = [step for _, step in proof.limits]

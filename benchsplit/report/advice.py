@@ -51,7 +51,8 @@ def lacks_guarantee(row: Row) -> bool:
 
 def _may_have_too_large_a_step(row: Row) -> bool:
     user_chose_step = row.step_rule not in AUTOMATIC_STEP_RULES
-    return user_chose_step and lacks_guarantee(row) and not solved(row) and row.status != "failed"
+    ran_without_converging = not solved(row) and row.status != "failed"  # "failed" is an exception
+    return user_chose_step and lacks_guarantee(row) and ran_without_converging
 
 
 def _try_a_safe_step(view: View) -> str:
@@ -79,6 +80,7 @@ def _try_fair_protocol(view: View) -> str:
     unwanted = [
         f"`{flag}`" for flag in ("--tol", "--step", "--max-iter", "--time-limit") if _has_flag(view, flag)
     ]
+    # Each method may have a step rule of its own, so those are read from the runs. The default is "max".
     set_in_config = {
         "step": any(row.step_rule != "max" for row in view.method_rows),
         "max_iter": bool(config.get("max_iter")),

@@ -52,7 +52,7 @@ class Comparison:
         ]
 
     @property
-    def uneven(self) -> bool:
+    def has_missing_seeds(self) -> bool:
         """Whether some method lacks a seed, as it may after `--add`."""
         return any(len(rows) < len(self.labels) for rows in self.rows)
 
@@ -77,12 +77,12 @@ class Comparison:
 
     @cached_property
     def timing_doubt(self) -> str | None:
-        """Why the times cannot name a winner, or None if they can."""
+        """Why the times cannot be compared, or None if they can."""
         compared = [row for rows in self.eligible for row in rows.values() if solved(row)]
         return timing_doubt(compared, self.machine, self.experiment.config.get("repeats") or 1)
 
     def outcome(self, label: str) -> str:
-        """In a word, how the method's unsolved runs ended most often."""
+        """The commonest status of the method's unsolved runs, such as "capped"."""
         endings = Counter(row.status for row in self.of(label) if not solved(row))
         if not endings:
             return STATUSES["converged"]

@@ -9,7 +9,7 @@ from benchsplit.report import wording
 from benchsplit.report.advice import next_steps, stopped_far_away
 from benchsplit.report.comparison import Comparison
 from benchsplit.report.measures import TIME, Measure, solved
-from benchsplit.report.tables.notes import UNEVEN, unequal_iterations, unrepeatable
+from benchsplit.report.tables.notes import MISSING_SEEDS, unequal_iterations, unrepeatable
 from benchsplit.report.view import View, optimum_name
 from benchsplit.report.winning import MARGIN
 from benchsplit.report.wording import (
@@ -29,7 +29,7 @@ _MOST_METHODS = 4  # a sentence names up to this many methods
 
 def finding(view: View) -> str:
     """A paragraph on what the result means, then any remarks from a publication, then what to try next."""
-    return paragraphs(_meaning(view), view.annotation.remarks(view), next_steps([view]))
+    return paragraphs(_verdict_and_caveats(view), view.annotation.remarks(view), next_steps([view]))
 
 
 def first_place(leaders: list[str], measure: Measure) -> str:
@@ -42,14 +42,14 @@ def first_place(leaders: list[str], measure: Measure) -> str:
 
 
 def no_winner_in_time(doubt: str) -> str:
-    return f"The times name no winner: {doubt}."
+    return f"The times cannot be compared, because {doubt}."
 
 
 def _cost_name(measure: Measure) -> str:
     return "time" if measure.timed else measure.nouns
 
 
-def _meaning(view: View) -> list[str]:
+def _verdict_and_caveats(view: View) -> list[str]:
     comparisons = [comparison for comparison in view.comparisons if comparison.eligible]
     rows = _eligible_rows(comparisons)
     disproved = [instance.instance for instance in view.experiment.instances if instance.disproof]
@@ -96,7 +96,7 @@ def _winners(view: View, comparisons: list[Comparison]) -> list[str]:
 
 
 def _winner_in_work(view: View, comparison: Comparison) -> list[str]:
-    """The verdict, then the costs, and then on how many seeds the leader is ahead."""
+    """Who needs the fewest calls or iterations, how many it needs, and on how many seeds it is ahead."""
     work = view.work
     medians = comparison.medians(work)
     leaders = [label for label in comparison.leaders(work) if label in medians]
@@ -210,7 +210,7 @@ def _who_leads_where(view: View, comparisons: list[Comparison], measure: Measure
     wins = [(leaders, titles) for leaders, titles in commonest_first if len(leaders) == 1]
     ties = [(leaders, titles) for leaders, titles in commonest_first if len(leaders) > 1]
     # If the same methods are in every tie, they are named. Different ties share one sentence, with no names.
-    named = wins + ties if len(ties) == 1 else wins
+    named = [*wins, *ties] if len(ties) == 1 else wins
     sentences = [f"{first_place(list(leaders), measure)} on {where(titles)}." for leaders, titles in named]
     if len(ties) > 1:
         tied_titles = [title for _, titles in ties for title in titles]
@@ -226,17 +226,17 @@ def _caveats(view: View, comparisons: list[Comparison]) -> list[str]:
     unsolved_count = sum(not solved(row) for row in rows)
     if unsolved_count:
         sentences.append(f"{unsolved_count} of {len(rows)} runs did not converge.")
-    if any(comparison.uneven for comparison in comparisons):
-        sentences.append(UNEVEN)
+    if any(comparison.has_missing_seeds for comparison in comparisons):
+        sentences.append(MISSING_SEEDS)
     sentences += unequal_iterations(view)
 
     far = stopped_far_away(view, rows)
     if far:
         who = joined(distinct(view.labels[row.run] for row in far), _MOST_METHODS)
         gaps = span(wording.gap(gap) for gap in sorted(row.gap or 0 for row in far))
-        sentences.append(f"The stopping criterion ended {who} far from the optimum, at a gap of {gaps}.")
+        sentences.append(f"The stopping criterion stopped {who} far from the optimum, at a gap of {gaps}.")
     if view.experiment.first_crossings:
-        sentences.append("These are the first crossings of the target gap, and the gap may have risen again.")
+        sentences.append("Each run stopped at its first crossing of the target gap. The gap may rise again.")
     return sentences
 
 
@@ -244,7 +244,7 @@ def _caveats(view: View, comparisons: list[Comparison]) -> list[str]:
 
 
 def _none_converged(view: View, rows: list[Row]) -> str:
-    who = "No method" if all(row.repeatable for row in view.rows) else "No method that can win"
+    who = "No method" if all(row.repeatable for row in view.rows) else "No repeatable method"
     endings = Counter(row.status for row in rows)
     if set(endings) != {"max_iter"}:
         counts = [f"{times} {STATUSES[status]}" for status, times in endings.items()]

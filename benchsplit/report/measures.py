@@ -1,4 +1,10 @@
-"""What a run cost: in oracle calls, iterations or time. Also whether a set of times can be compared."""
+"""What a run cost, and whether a set of times can be compared.
+
+A cost is a time, or a count of *work*: oracle calls, iterations or passes. A *pass* is one evaluation of all
+of B. If B is a sum of N terms, evaluating one term is 1/N of a pass.
+
+A random method is run several times, and each of those runs is a *draw*.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -103,7 +109,7 @@ class Measure:
 
 
 CALLS = Measure("calls", "oracle call", "Calls", "Oracle calls")
-PASSES = Measure("calls", "pass", "Passes", COUNTS["passes"].label)  # calls, where a term of B counts 1/N
+PASSES = Measure("calls", "pass", "Passes", COUNTS["passes"].label)
 ITERATIONS = Measure("iterations", "iteration", "Iter.", "Iteration")
 TIME = Measure("time_s", "second", "Time (s)", "Time (s)")
 
@@ -140,8 +146,9 @@ def _evaluates_b(row: Row) -> bool:
         return True
     # Without a B there is no β. A line search may have no β either, but it evaluates h.
     has_forward_operator = bool(row.step_over_beta or row.value_calls or row.forward_d_calls)
-    fewest_calls = 2 if (row.iterations or 0) > 2 else 1  # a very short run may need only its first call
-    return has_forward_operator and (row.calls or 0) >= fewest_calls
+    # One call may be made by `start` alone, so a second is required, unless the run ended almost at once.
+    calls_required = 2 if (row.iterations or 0) > 2 else 1
+    return has_forward_operator and (row.calls or 0) >= calls_required
 
 
 def timings(row: Row, rows: Collection[Row]) -> tuple[float, float]:
@@ -178,7 +185,7 @@ def in_parallel(rows: Collection[Row]) -> bool:
 
 
 def timing_doubt(rows: Collection[Row], machine: str, repeats_asked: int = 1) -> str | None:
-    """Why the times of these runs cannot name a winner, or None if they can.
+    """Why the times of these runs cannot be compared, or None if they can.
 
     Args:
         rows: The runs whose times would be compared.
@@ -190,7 +197,7 @@ def timing_doubt(rows: Collection[Row], machine: str, repeats_asked: int = 1) ->
     if len({row.machine or machine for row in rows}) > 1:
         return "they were taken on different machines or versions"
     if not all(_has_enough_timings(row, repeats_asked) for row in rows):
-        return f"there are too few timings, so use --repeats {REPEATS} or more"
+        return f"the runs were timed too few times. Use --repeats {REPEATS} or more"
     return None
 
 

@@ -70,7 +70,8 @@ def views_of(
     results: Results, methods: Sequence[str], annotate: Callable[[Experiment], Annotation]
 ) -> list[View]:
     """A view of each experiment, with the same arguments as `outline`."""
-    looks, machine = Looks(results, methods), results.environment.machine
+    looks = Looks(results, methods)
+    machine = results.environment.machine
     return [
         View(experiment, machine, looks, annotate(experiment), results.command)
         for experiment in results.experiments

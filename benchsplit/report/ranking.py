@@ -68,12 +68,12 @@ class Group:
 
     @property
     def contenders(self) -> list[str]:
-        """The members that may take a place. One that gives different iterates when run twice may not."""
+        """The members that may be ranked. One that gives different iterates when run twice may not."""
         return [label for label in self.labels if all(row.repeatable for row in self.of(label))]
 
     @property
     def timing_doubt(self) -> str | None:
-        """Why the times cannot give places, or None if they can."""
+        """Why the times cannot be ranked, or None if they can."""
         compared = [row for label in self.contenders for row in self.of(label) if solved(row)]
         repeats_asked = min(entry.view.experiment.config.get("repeats") or 1 for entry in self.entries)
         return timing_doubt(compared, self.entries[0].view.machine, repeats_asked)
@@ -160,7 +160,7 @@ def _gain_from_adding(group: Group, ranked: set[str]) -> int:
 
 
 def _maximal_groups(labels: list[str], entries: list[RankingEntry]) -> list[Group]:
-    """Every group that can take in neither another method nor another instance.
+    """Every group to which no method and no instance can be added.
 
     The members of such a group are the methods that some instances have in common. So each instance's
     methods are intersected with all the sets of members that have been found so far.

@@ -37,7 +37,7 @@ def change_of_order(at_target: Standings, at_other_gap: Standings, gap: str) -> 
     swapped = [
         (one, other)
         for one, other in combinations(in_both, 2)
-        if at_other_gap[other].place < at_other_gap[one].place
+        if at_other_gap[other].rank < at_other_gap[one].rank
     ]
     reversed_wins = [
         f"{other} beats {one}"
@@ -48,7 +48,7 @@ def change_of_order(at_target: Standings, at_other_gap: Standings, gap: str) -> 
     if reversed_wins:
         return f"{opening} changes: {joined(reversed_wins, 2)}."
     if swapped:
-        return f"{opening} changes only in places that are too close to call."
+        return f"{opening} changes only among methods that are too close to call."
     return f"{opening} is the same."
 
 
@@ -59,7 +59,7 @@ def _main_winners(group: Group) -> list[str]:
 
     calls = by_calls(group)
     if calls:
-        sentences = [f"{scope}, {_verdict(calls, _count_compared(group))}.", *_runners_up(calls)]
+        sentences = [f"{scope}, {_verdict(calls, _work_measure(group))}.", *_runners_up(calls)]
     else:
         sentences = [f"{scope}, no splitting method converged."]
 
@@ -71,7 +71,7 @@ def _main_winners(group: Group) -> list[str]:
     return sentences
 
 
-def _count_compared(group: Group) -> Measure:
+def _work_measure(group: Group) -> Measure:
     """The count by which the group is ranked. If its problems differ in that, all are called calls."""
     measures = {entry.view.work for entry in group.entries}
     return measures.pop() if len(measures) == 1 else CALLS
@@ -94,10 +94,12 @@ def _verdict(standings: Standings, measure: Measure) -> str:
 def _runners_up(standings: Standings) -> list[str]:
     """How far behind the next two methods are, of those that solved as many instances as the first."""
     first = next(iter(standings.values()))
+    if not first.ratio > 0:  # nothing is a multiple of a cost of 0
+        return []
     behind = [
         (label, number(standing.ratio / first.ratio))
         for label, standing in standings.items()
-        if standing.solved == first.solved and not standing.leads and first.ratio > 0
+        if standing.solved == first.solved and not standing.leads
     ]
     if not behind:
         return []
@@ -120,9 +122,10 @@ def _other_groups(first: Group, others: list[Group]) -> list[str]:
         verdicts = []
         has_new_method = any(not group.is_solver(label) for label in newcomers)
         calls = by_calls(group)
-        only_adds_solvers = group.has_solvers and not has_new_method  # which have no calls to compare
+        # An outside solver has no count of calls, so adding one says nothing new about calls.
+        only_adds_solvers = group.has_solvers and not has_new_method
         if calls and not only_adds_solvers:
-            verdicts.append(_verdict(calls, _count_compared(group)))
+            verdicts.append(_verdict(calls, _work_measure(group)))
         times = by_time(group)
         times_can_rank_solvers = group.has_solvers and not group.timing_doubt
         if times and times_can_rank_solvers:

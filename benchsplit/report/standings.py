@@ -1,7 +1,7 @@
 """The order of a group's methods over several problems.
 
 Methods are ordered by the number of instances that they solve, and then by the shifted geometric mean of
-their costs. The rule in `winning` then says which of those places are too close to call.
+their costs. The rule in `winning` then says which of those ranks are too close to call.
 """
 
 import math
@@ -36,27 +36,27 @@ class Standing:
     Attributes:
         solved: How many instances it solved.
         ratio: Its mean cost over the lowest mean cost in the group.
-        place: Its place by those two numbers, as they are printed.
+        rank: Its rank by those two numbers, as they are printed.
         beats: The methods that it beats.
-        best_place: The first place after all the methods that beat it.
-        worst_place: The last place before all the methods that it beats.
+        best_rank: The best rank that it could have, since it must follow the methods that beat it.
+        worst_rank: The worst rank that it could have, since it must precede the methods that it beats.
         leads: Whether it has or shares first place.
     """
 
     solved: int
     ratio: float
-    place: int
+    rank: int
     beats: frozenset[str]
-    best_place: int
-    worst_place: int
+    best_rank: int
+    worst_rank: int
     leads: bool
 
 
-Standings: TypeAlias = dict[str, Standing]  # by label, first place first, without those that solved nothing
+Standings: TypeAlias = dict[str, Standing]  # by label, best first, without those that solved nothing
 
 
 class _Charge(NamedTuple):
-    """What a method is charged on one instance."""
+    """The cost that enters a method's mean for one instance: its own, or a penalty if it is unsolved."""
 
     cost: float
     score: Score  # has the range of that cost, over the timings and the draws
@@ -147,25 +147,25 @@ def _standings(charges_by_entry: dict[RankingEntry, dict[str, _Charge]], shift: 
     }
     lowest_mean = max(min(means.values()), 1e-9 * shift)  # never 0, since it is a divisor
     ratios = {label: mean / lowest_mean for label, mean in means.items()}
-    # Two ratios that are printed alike share a place.
-    keys = {label: (-solved_counts[label], _as_printed(ratios[label])) for label in charges}
+    # Two ratios that are printed alike share a rank.
+    sort_keys = {label: (-solved_counts[label], _as_printed(ratios[label])) for label in charges}
 
-    # Which of those places the seeds confirm.
+    # Which of those ranks the seeds confirm.
     contest = Contest({label: _scores_by_seed(own, shift) for label, own in charges.items()})
     beaten = {one: frozenset(other for other in charges if contest.beats(one, other)) for one in charges}
     first = contest.leaders()
 
     standings = {}
-    for label in sorted(charges, key=lambda label: (keys[label], means[label])):
-        place = 1 + sum(key < keys[label] for key in keys.values())
+    for label in sorted(charges, key=lambda label: (sort_keys[label], means[label])):
+        rank = 1 + sum(key < sort_keys[label] for key in sort_keys.values())
         beaten_by_count = sum(label in losers for losers in beaten.values())
         standings[label] = Standing(
             solved=solved_counts[label],
             ratio=ratios[label],
-            place=place,
+            rank=rank,
             beats=beaten[label],
-            best_place=min(place, 1 + beaten_by_count),
-            worst_place=max(place, len(charges) - len(beaten[label])),
+            best_rank=min(rank, 1 + beaten_by_count),
+            worst_rank=max(rank, len(charges) - len(beaten[label])),
             leads=label in first,
         )
     return standings
@@ -187,8 +187,8 @@ def _count_solved(charges: _Charges) -> int:
 def _scores_by_seed(charges: _Charges, shift: float) -> dict[Hashable, Score]:
     """One method's score on each seed, over all the problems.
 
-    A problem with a single instance counts on each of the N seeds, with 1/N of the usual weight. It then
-    weighs as much over all the seeds as it does in the order.
+    A problem with a single instance has no seed. So it counts on each of the N seeds, with weight 1/N. Its
+    weights then add up to 1, like those of any other instance.
     """
     seeds = {entry.seed for entry in charges if entry.seed is not None}
     scores: dict[Hashable, Score] = {}

@@ -12,7 +12,7 @@ from benchsplit.report.comparison import Comparison, comparisons_of
 from benchsplit.report.labels import legend, run_labels
 from benchsplit.report.measures import Measure, solved, work_of
 from benchsplit.report.spec import Style, Table
-from benchsplit.report.wording import amount, percent, quantity, setting
+from benchsplit.report.wording import LARGE_GAP, amount, gap, percent, quantity, scientific, setting
 
 # The tables decide for themselves when to show these counts. Any other count gets a column if a run has it.
 _USUAL_COUNTS = "forward_calls", "value_calls", "passes", "resolvent_calls"
@@ -115,7 +115,7 @@ class View:
 
     @cached_property
     def work(self) -> Measure:
-        """The count by which the methods are compared."""
+        """The count by which the methods are compared: oracle calls, passes or iterations."""
         return work_of(self.experiment)
 
     @cached_property
@@ -179,8 +179,8 @@ class View:
         config = self.experiment.config
         if not self.experiment.fair:
             return f"a relative residual of {setting(config['tol'])}"
-        gap = f"a gap of {setting(config['gap'])}"
-        return f"{gap} to an estimated optimum" if self.estimated else gap
+        target = f"a gap of {setting(config['gap'])}"
+        return f"{target} to an estimated optimum" if self.estimated else target
 
     def heading(self, name: str) -> str:
         """What a table calls one of the problem's metrics."""
@@ -197,6 +197,14 @@ class View:
     def metric(self, name: str, value: float | None) -> str:
         """A value of one of the problem's metrics, as text."""
         return percent(value) if name in self.experiment.percentages else amount(value)
+
+    def gap_cell(self, value: float | None) -> str:
+        """A gap in a table. A column has one notation: "180%" if all its gaps are large, or else "4.3e-2"."""
+        return gap(value) if self._all_gaps_are_large else scientific(value)
+
+    @cached_property
+    def _all_gaps_are_large(self) -> bool:
+        return not any(row.gap is not None and row.gap < LARGE_GAP for row in self.rows)
 
 
 def was_timed_elsewhere(row: Row, machine: str) -> bool:

@@ -1,8 +1,8 @@
-"""The one rule for who wins. Every finding, place and bold cell comes from here.
+"""The one rule for who wins. Every finding, rank and bold cell comes from here.
 
 The rule asks for a lead on every seed, and not only on most of them. Among methods that ran on the same
 seeds, that makes "beats" transitive: if a beats b and b beats c, then a beats c. A ranking compares only
-such methods, so they never beat each other in a circle, and it can give each of them a range of places.
+such methods, so they never beat each other in a circle, and it can give each of them a range of ranks.
 """
 
 from collections.abc import Hashable, Mapping
@@ -14,8 +14,8 @@ from typing import NamedTuple
 MARGIN = 0.1
 
 RULE = (
-    "One method beats another if on every seed it solves more problems, or solves as many while the other "
-    f"costs over {MARGIN:.0%} more."
+    "One method beats another if it is ahead on every seed. It is ahead if it solves more problems, or if "
+    f"both solve the same number and the other's cost is over {MARGIN:.0%} higher."
 )
 
 

@@ -21,7 +21,7 @@ STATUSES: dict[Status, str] = {
     "stalled": Bad("stalled"),
     "failed": Bad("failed"),
 }
-LARGE_GAP = 0.01  # an answer with this gap is not a solution, and its gap is written as a percentage
+LARGE_GAP = 0.01  # an answer with at least this gap is far from the optimum
 
 _HEADINGS = {
     "iteration": "Iteration",
@@ -102,10 +102,18 @@ def percent(share: float | None) -> str:
 
 
 def gap(value: float | None) -> str:
-    """A gap to the optimum: "9.7e-7" if it is small, and "180%" if it is 1% or more."""
+    """A gap to the optimum, for a sentence: "9.7e-7" if it is small, and "180%" if it is 1% or more."""
     if value is not None and value >= LARGE_GAP and math.isfinite(100 * value):
         return f"{number(100 * value, 2)}%"
-    return number(value, 2)
+    return scientific(value)
+
+
+def scientific(value: float | None) -> str:
+    """Two digits and a power of ten, such as "4.3e-2"."""
+    if value is None or not math.isfinite(value) or value == 0:
+        return number(value)
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
 
 
 def span(texts: Iterable[str]) -> str:

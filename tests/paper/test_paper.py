@@ -10,6 +10,7 @@ import pytest
 from support import ROOT, SMALL, compiled
 
 import benchsplit as bs
+from benchsplit.paper import reproduce
 from benchsplit.paper.claims import judge
 from benchsplit.paper.published import published
 from benchsplit.paper.sweep import saved_sweep
@@ -33,6 +34,8 @@ def _brief(monkeypatch):
 
     monkeypatch.setattr("benchsplit.paper.theory.add_checks", add_checks)
     monkeypatch.setattr("benchsplit.paper.sweep._STEPS", {"dys": [0.1, 1], "bfrb": [0.1], "wxc": [0.1]})
+    monkeypatch.setattr("benchsplit.datasets.io.download._PAUSES_S", (0,))  # no download can succeed
+    monkeypatch.setitem(reproduce._FAIR, "methods", ["dys", "wxc+anderson"])  # tuning takes most of the time
 
 
 @pytest.fixture
@@ -68,7 +71,9 @@ def test_without_a_data_set_the_rest_is_finished_and_what_is_missing_is_named(cl
 
 
 @pytest.mark.usefixtures("_brief")
-def test_partial_results_never_replace_whole_ones(cli):
+def test_partial_results_never_replace_whole_ones(cli, monkeypatch):
+    table_1 = reproduce._portfolio_configs(assets=40, repeats=1)[:1]
+    monkeypatch.setattr(reproduce, "_portfolio_configs", lambda *_: table_1)
     shutil.copytree(ROOT / "results" / "paper", "out", ignore=shutil.ignore_patterns(".store", "partial"))
     before = {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
     assert "holds fuller results" in cli(*PAPER, status=1).stderr

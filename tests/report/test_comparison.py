@@ -35,7 +35,7 @@ def texts(contents):
         (SLOW, {}, {"a"}, "a takes the least time"),
         ([1.12, 1.5, 1.6], {}, {"a", "b"}, "a and b are too close to call in time"),
         ([0.9, 3.0, 3.1], {}, {"a", "b"}, "a and b are too close to call in time"),
-        ([2.0, 2.1], {}, set(), "use --repeats 3"),
+        ([2.0, 2.1], {}, set(), "--repeats 3"),
         (SLOW, {"parallel": True}, set(), "in parallel"),
         (SLOW, {"machine": "another"}, set(), "different machines"),
     ],
@@ -191,7 +191,7 @@ def test_only_a_solver_that_solved_it_has_a_best_case(status):
     peer = solver("peer", QUICK)
     peer.row.parameters, peer.row.status = {"tol": 1e-8}, status
     notes = table(report(experiment([run("a", 10), peer])), "toy").notes
-    assert ("The best case of peer: tol=1e-8." in notes) == (status == "converged")
+    assert ("The fastest settings of peer: tol=1e-8." in notes) == (status == "converged")
 
 
 def test_a_method_that_has_b_for_nothing_is_not_crowned_for_it():
@@ -346,7 +346,7 @@ def test_a_method_that_does_not_repeat_itself_wins_nothing_anywhere(seeds, ranke
     if seeds > 1:
         assert [series.label for series in chart(contents, "toy-profile").panels[0].series] == ["a", "b"]
     if ranked:
-        assert cells(table(contents, "ranking"), "Calls place") == {"a": "1", "b": "2", "fickle": "–"}
+        assert cells(table(contents, "ranking"), "Calls rank") == {"a": "1", "b": "2", "fickle": "–"}
 
 
 def test_passes_rank_a_random_method_by_its_median_draw():
@@ -404,11 +404,17 @@ def test_a_win_by_the_residual_rule_is_not_mistaken_for_a_good_answer():
 
 def test_a_gap_of_one_per_cent_or_more_is_a_percentage():
     values = None, 9.7e-7, 0.0099, 0.01, 0.043, 1.8, 1e308
-    assert [gap(value) for value in values] == ["–", "9.7e-7", "0.0099", "1.0%", "4.3%", "180%", "1.0e308"]
+    assert [gap(value) for value in values] == ["–", "9.7e-7", "9.9e-3", "1.0%", "4.3%", "180%", "1.0e308"]
     contents = report(experiment([run("a", 9, status="max_iter", gap=1.8)]))
     assert (
         cells(table(contents, "toy"), "Gap")["a"] == cells(table(contents, "toy-wide"), "a")["Gap"] == "180%"
     )
+
+
+def test_a_column_of_gaps_has_one_notation():
+    contents = report(experiment([run("a", 9, gap=3.4e-4), run("b", 9, gap=0.0053), run("c", 9, gap=0.043)]))
+    assert cells(table(contents, "toy"), "Gap") == {"a": "3.4e-4", "b": "5.3e-3", "c": "4.3e-2"}
+    assert cells(table(contents, "toy-wide"), "c")["Gap"] == "4.3e-2"
 
 
 @pytest.mark.parametrize(
@@ -418,7 +424,7 @@ def test_a_gap_of_one_per_cent_or_more_is_a_percentage():
         ({"objective": 0.7, "violation": 0.1, "gap": 0.3}, "30% below the optimum"),
         ({"objective": 1.01, "violation": 0.25, "gap": 0.25}, "violates the constraints by 25%"),
         ({"objective": 0.5, "optimum": 0.0, "violation": 0.0, "gap": 0.05}, "a gap of 5.0%"),
-        ({"objective": 1.002, "violation": 0.0, "gap": 0.002}, "a gap of 0.0020"),
+        ({"objective": 1.002, "violation": 0.0, "gap": 0.002}, "a gap of 2.0e-3"),
     ],
 )
 def test_a_poor_answer_is_described_by_what_makes_its_gap(columns, words):

@@ -15,7 +15,7 @@ from benchsplit.report.view import Annotation, View
 from tests.report.invented import bold, cells, chart, experiment, over_seeds, report, run, solver, table
 
 
-def ranking(*experiments, column="Calls place"):
+def ranking(*experiments, column="Calls rank"):
     """The report, and one column of its first group."""
     contents = report(*experiments, ranked=True)
     return contents, cells(table(contents, "ranking-1"), column)
@@ -26,8 +26,8 @@ def shifted(costs, shift=10):
 
 
 def test_the_ratio_is_that_of_shifted_geometric_means():
-    contents, places = ranking(over_seeds("p", a=[10, 10], b=[20, 20]), over_seeds("q", a=[500], b=[4000]))
-    assert places == {"a": "1", "b": "2"}
+    contents, ranks = ranking(over_seeds("p", a=[10, 10], b=[20, 20]), over_seeds("q", a=[500], b=[4000]))
+    assert ranks == {"a": "1", "b": "2"}
     found, ratio = table(contents, "ranking"), shifted([20, 20, 4000]) / shifted([10, 10, 500])
     assert cells(found, "Calls ratio") == {"a": "1.00", "b": f"{ratio:.2f}"}
     ratio_in_time = shifted([0.02, 0.02, 4], 0.001) / shifted([0.01, 0.01, 0.5], 0.001)
@@ -42,13 +42,13 @@ def test_the_share_solved_comes_first_and_a_miss_is_charged_ten_times_the_slowes
     problems[0].runs[1].row.status = "diverged"
     for problem in problems:
         problem.runs[2].row.status = "too_slow"
-    contents, places = ranking(*problems)
+    contents, ranks = ranking(*problems)
     found = table(contents, "ranking")
-    assert places == {"a": "1", "b": "2", "c": "–"}
+    assert ranks == {"a": "1", "b": "2", "c": "–"}
     assert cells(found, "Solved") == {"a": "3/3", "b": "2/3", "c": "0/3"}
     ratio = 1000 / shifted([10 * 1000, 20, 20])
     assert cells(found, "Calls ratio") == {"a": f"{ratio:.2f}", "b": "1.00", "c": "–"}
-    assert "placed by how many instances they solve" in found.notes[1]
+    assert "ranked by how many instances they solve" in found.notes[1]
     assert "a solves the most instances, though b needs the fewest oracle calls." in contents.lead
     assert cells(table(contents, "ranking-calls"), "p") == {"a": "1,000", "b": "diverged", "c": "too slow"}
 
@@ -56,8 +56,8 @@ def test_the_share_solved_comes_first_and_a_miss_is_charged_ten_times_the_slowes
 def test_each_table_is_over_problems_to_which_all_of_its_methods_apply():
     easy = [over_seeds(name, a=[10], b=[20], c=[40], special=[5]) for name in "pq"]
     hard = [over_seeds(name, a=[10_000], b=[20_000], c=[40_000]) for name in "rs"]
-    contents, places = ranking(*easy, *hard, over_seeds("odd", b=[900], c=[300]))
-    assert places == {"a": "1", "b": "2", "c": "3"}
+    contents, ranks = ranking(*easy, *hard, over_seeds("odd", b=[900], c=[300]))
+    assert ranks == {"a": "1", "b": "2", "c": "3"}
     groups = table(contents, "ranking").groups
     assert {heading: [row[0] for row in rows] for heading, rows in groups.items()} == {
         "On p, q, r and s (4 instances)": ["a", "b", "c"],
@@ -71,8 +71,8 @@ def test_each_table_is_over_problems_to_which_all_of_its_methods_apply():
 def test_what_cannot_be_compared_is_named():
     unsound = over_seeds("r", a=[10], b=[1])
     unsound.instances[0].disproof = "It is wrong."
-    contents, places = ranking(over_seeds("p", a=[10], b=[20]), over_seeds("q", c=[5]), unsound)
-    assert places == {"a": "1", "b": "2"}
+    contents, ranks = ranking(over_seeds("p", a=[10], b=[20]), over_seeds("q", c=[5]), unsound)
+    assert ranks == {"a": "1", "b": "2"}
     text = " ".join(table(contents, "ranking").notes)
     for words in ("c has no runs to compare", "Only one method ran on q", "leaves out seed=0 of r"):
         assert words in text
@@ -82,31 +82,31 @@ def test_what_cannot_be_compared_is_named():
 def test_a_method_that_was_added_on_one_seed_is_ranked_on_that_seed():
     toy = over_seeds(a=[10, 900, 900], b=[20, 1800, 1800], added=[15, 1, 1])
     toy.runs = [one for one in toy.runs if one.row.method != "added" or one.row.seed == 0]
-    contents, places = ranking(toy)
-    assert places == {"a": "1", "b": "2"}
-    assert cells(table(contents, "ranking-2"), "Calls place") == {"a": "1", "added": "2", "b": "3"}
+    contents, ranks = ranking(toy)
+    assert ranks == {"a": "1", "b": "2"}
+    assert cells(table(contents, "ranking-2"), "Calls rank") == {"a": "1", "added": "2", "b": "3"}
 
 
 def test_a_lead_that_one_seed_reverses_is_a_tie():
-    contents, places = ranking(*(over_seeds(name, a=[10, 10, 30], b=[40, 40, 20]) for name in "pq"))
-    assert places == {"a": "1 (1–2)", "b": "2 (1–2)"}
+    contents, ranks = ranking(*(over_seeds(name, a=[10, 10, 30], b=[40, 40, 20]) for name in "pq"))
+    assert ranks == {"a": "1 (1–2)", "b": "2 (1–2)"}
     assert "a and b are too close to call" in contents.lead
 
 
-def test_one_unlucky_miss_leaves_its_place_open_and_the_others_apart():
+def test_one_unlucky_miss_leaves_its_rank_open_and_the_others_apart():
     toy = over_seeds(quick=[10] * 5, a=[100] * 5, b=[300] * 5, c=[900] * 5)
     toy.runs[0].row.status = "max_iter"
-    contents, places = ranking(toy)
-    assert places == {"a": "1 (1–2)", "b": "2 (2–3)", "c": "3 (3–4)", "quick": "4 (1–4)"}
-    assert bold(table(contents, "ranking"), "Calls place") == {"a"}
+    contents, ranks = ranking(toy)
+    assert ranks == {"a": "1 (1–2)", "b": "2 (2–3)", "c": "3 (3–4)", "quick": "4 (1–4)"}
+    assert bold(table(contents, "ranking"), "Calls rank") == {"a"}
 
 
-def test_numbers_that_are_printed_alike_share_a_place():
-    places = ranking(over_seeds(a=[10_000], b=[10_001], c=[10_300], d=[12_000]))[1]
-    assert places == {"a": "1 (1–3)", "b": "1 (1–3)", "c": "3 (1–3)", "d": "4"}
+def test_numbers_that_are_printed_alike_share_a_rank():
+    ranks = ranking(over_seeds(a=[10_000], b=[10_001], c=[10_300], d=[12_000]))[1]
+    assert ranks == {"a": "1 (1–3)", "b": "1 (1–3)", "c": "3 (1–3)", "d": "4"}
 
 
-def test_places_follow_the_printed_numbers_and_other_seeds_reverse_only_ties():
+def test_ranks_follow_the_printed_numbers_and_other_seeds_reverse_only_ties():
     rng, reversals, separations = np.random.default_rng(0), 0, 0
 
     def standings(typical):
@@ -126,25 +126,25 @@ def test_places_follow_the_printed_numbers_and_other_seeds_reverse_only_ties():
         first, second = standings(typical), standings(typical)
         for one, other in combinations(first, 2):
             assert (-first[one].solved, first[one].ratio) <= (-first[other].solved, first[other].ratio)
-            assert first[one].best_place <= first[one].place <= first[other].place <= first[other].worst_place
+            assert first[one].best_rank <= first[one].rank <= first[other].rank <= first[other].worst_rank
             separations += other in first[one].beats
-            if second[other].place < second[one].place:
+            if second[other].rank < second[one].rank:
                 reversals += 1
                 assert other not in first[one].beats or one not in second[other].beats
     assert reversals > 10  # so there was something to mark
     assert separations > 60  # and not everything was called a tie
 
 
-def test_places_in_time_need_repeats():
-    def places(repeats, asked):
+def test_ranks_in_time_need_repeats():
+    def ranks(repeats, asked):
         times = {"a": [2.0, 2.1, 2.2], "b": [1.0, 1.05, 1.1], "c": [1.05, 1.1, 1.2]}
         toy = experiment([run(name, 10, found[:repeats]) for name, found in times.items()])
         toy.config["repeats"] = asked
-        return ranking(toy, column="Time place")[1]
+        return ranking(toy, column="Time rank")[1]
 
-    assert places(3, 3) == {"a": "3", "b": "1 (1–2)", "c": "2 (1–2)"}
-    assert set(places(2, 2).values()) == {"–"}
-    assert places(1, 3)["a"] == "3"  # the suite times long runs once
+    assert ranks(3, 3) == {"a": "3", "b": "1 (1–2)", "c": "2 (1–2)"}
+    assert set(ranks(2, 2).values()) == {"–"}
+    assert ranks(1, 3)["a"] == "3"  # the suite times long runs once
 
 
 def test_a_solver_for_one_problem_gets_a_table_for_it_and_its_win_is_told():
@@ -156,9 +156,9 @@ def test_a_solver_for_one_problem_gets_a_table_for_it_and_its_win_is_told():
     assert "a takes the least time" in contents.lead
     assert "on p. There, peer takes the least time" in contents.lead
     assert "An outside solver takes the least time on p (peer)." in contents.lead
-    assert list(cells(table(contents, "ranking-1"), "Time place")) == ["a", "d"]
-    assert cells(table(contents, "ranking-2"), "Time place") == {"peer": "1", "a": "2", "d": "3"}
-    assert cells(table(contents, "ranking-2"), "Calls place") == {"peer": "–", "a": "1", "d": "2"}
+    assert list(cells(table(contents, "ranking-1"), "Time rank")) == ["a", "d"]
+    assert cells(table(contents, "ranking-2"), "Time rank") == {"peer": "1", "a": "2", "d": "3"}
+    assert cells(table(contents, "ranking-2"), "Calls rank") == {"peer": "–", "a": "1", "d": "2"}
     assert list(cells(table(contents, "ranking-calls"), "q")) == ["a", "d", "b", "c"]
     assert "On q and r, each of b and c needs K." in table(contents, "ranking-calls").notes
     assert "On q and r, peer needs K." in table(contents, "ranking-time").notes
@@ -180,7 +180,7 @@ def test_a_solver_that_timed_out_is_charged_like_any_miss_and_its_limit_is_told(
     ("early", "words"),
     [
         (180, "is the same"),
-        (98, "changes only in places that are too close to call"),
+        (98, "changes only among methods that are too close to call"),
         (20, "changes: b beats a"),
     ],
 )
@@ -192,7 +192,7 @@ def test_the_order_is_checked_at_the_wider_gaps_that_the_runs_passed(early, word
         one.trace["gap"] = [1, 1e-3, 0.5, 9e-3, 9e-5]
     contents, _ = ranking(toy)
     assert f"At a gap of 1e-2, the order by calls {words}" in contents.lead
-    assert "they say nothing of 1e-6" in " ".join(table(contents, "ranking").notes)
+    assert "the order at 1e-6 is not known" in " ".join(table(contents, "ranking").notes)
     ratios = sorted(row[2] for row in table(contents, "ranking-gaps").rows)
     assert ratios == ["1.00", f"{max(early, 100) / min(early, 100):.2f}"]
 
@@ -211,8 +211,8 @@ def test_each_of_many_data_files_is_a_problem_and_the_experiment_keeps_its_files
     toy = over_seeds("qp", a=[100] * 12, b=[300] * 11 + [50])
     for number, instance in enumerate(toy.instances):
         instance.settings = {"dataset": f"file{number}"}
-    contents, places = ranking(toy)
-    assert places == {"a": "1", "b": "2"}
+    contents, ranks = ranking(toy)
+    assert ranks == {"a": "1", "b": "2"}
     assert contents.lead.startswith("Over 12 problems, a needs")
     assert bold(table(contents, "ranking-calls"), "b") == {"seed=11"}  # a row for each file
     assert chart(contents, "ranking-profile").panels == chart(contents, "qp-profile").panels
@@ -224,8 +224,8 @@ def test_a_tuned_relaxation_that_differs_between_problems_is_one_method():
     for number, one in enumerate(one for problem in problems for one in problem.runs):
         one.row = replace(one.row, relax=1 + number / 10, tuned=["relax"], tuned_on="seed=9")
         one.row.tuning_trials, one.row.tuning_time_s = 8, 1.5
-    contents, places = ranking(*problems)
-    assert places == {"a": "1", "b": "2"}
+    contents, ranks = ranking(*problems)
+    assert ranks == {"a": "1", "b": "2"}
     assert cells(table(contents, "p-seeds"), "λ") == {"a": "1.1", "b": "1.2"}
     assert "Tuning took up to 8 trials for each run, and 3.00 s in all." in table(contents, "p").notes
 
@@ -248,12 +248,12 @@ def test_a_problem_with_one_instance_weighs_no_more_in_the_rule_than_in_the_orde
     for one in seeded.runs:
         one.row.status = "max_iter" if one.row.method == "a" else "converged"
     single.runs[1].row.status = "max_iter"
-    contents, places = ranking(seeded, single)
-    assert places == {"c": "1", "b": "2", "a": "3"}
+    contents, ranks = ranking(seeded, single)
+    assert ranks == {"c": "1", "b": "2", "a": "3"}
     assert cells(table(contents, "ranking"), "Solved") == {"c": "6/6", "b": "5/6", "a": "1/6"}
 
 
 def test_the_first_note_is_plain_and_the_terminal_gets_few():
     found = table(ranking(over_seeds(a=[10, 10], b=[11, 20]))[0], "ranking")
-    assert found.notes[0].endswith("Places in brackets are too close to call.")
+    assert found.notes[0].endswith("ranks that are too close to call.")
     assert found.short_notes == found.notes[:1]

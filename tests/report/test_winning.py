@@ -90,7 +90,7 @@ def test_every_table_and_sentence_names_the_same_winners_on_random_costs():
         alone, ranked = report(toy), report(toy, ranked=True)
         assert bold(table(alone, "toy-seeds" if len(costs["a"]) > 1 else "toy"), "Calls") == expected
         assert {one for one in METHODS if "Calls" in bold(table(alone, "toy-wide"), one)} == expected
-        assert bold(table(ranked, "ranking"), "Calls place") == expected
+        assert bold(table(ranked, "ranking"), "Calls rank") == expected
         assert bold(table(ranked, "ranking-calls"), "toy") == expected
         for lead in (alone.lead, ranked.lead):
             verdict = lead.partition(". ")[0]
@@ -107,7 +107,7 @@ def test_a_small_lead_on_every_seed_gets_one_verdict(other, won):
         assert ("a and b are too close to call" in finding) == (won == 0)
     assert ("ahead of b on 5 of 5 seeds" in contents.sections[-1].finding) == (won == 5)
     assert cells(table(contents, "toy-seeds"), "Won–lost")["b"] == f"0–{won}"
-    assert cells(table(contents, "ranking"), "Calls place")["a"] == ("1" if won else "1 (1–2)")
+    assert cells(table(contents, "ranking"), "Calls rank")["a"] == ("1" if won else "1 (1–2)")
 
 
 def test_a_method_that_ran_on_one_seed_does_not_lead_for_having_missed_none():

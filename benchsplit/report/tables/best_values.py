@@ -23,8 +23,8 @@ def search_paragraphs(rows: Sequence[Finding], command: str) -> list[str]:
     searched = [row for row in rows if row.chosen]
     if not searched:
         return []
-    row = max(searched, key=_merit)
-    if not _merit(row):
+    row = max(searched, key=_strength)
+    if not _strength(row):
         advice = (
             "A linear rate often needs a Lipschitz operator, such as --lipschitz-c 1, or --assume convex."
             if _is_about_a_rate(row)
@@ -39,8 +39,8 @@ def _is_about_a_rate(row: Finding) -> bool:
     return isinstance(row, Rate | Proof) and row.mu is not None
 
 
-def _merit(row: Finding) -> float:
-    """The speed −log ρ of the row's rate, or else its step. It is 0 if the row guarantees nothing."""
+def _strength(row: Finding) -> float:
+    """How much the row guarantees: the speed −log ρ of its rate, or else its step. It is 0 for nothing."""
     if isinstance(row, StepRange):
         return row.certified or 0.0
     if isinstance(row, Proof) and row.mu is None:
@@ -67,20 +67,21 @@ def _what_was_optimised(row: Finding) -> list[str]:
 def _baseline(row: Finding) -> list[str]:
     if row.baseline is None or row.baseline_step is None:
         return []
-    name, relax = f"Optimised in the same way, {row.baseline}", f"λ = {setting(row.baseline_relax, _DIGITS)}"
+    opening = f"Optimised in the same way, {row.baseline}"
+    relax = f"λ = {setting(row.baseline_relax, _DIGITS)}"
     if row.baseline_rate is None:
         step = f"{subjects.rounded(row.baseline_step, 3, math.floor)}{subjects.unit(row)}"
-        return [f"{name} has a certificate for steps up to {step}, at {relax}."]
+        return [f"{opening} has a certificate for steps up to {step}, at {relax}."]
 
     if row.has_step_unit:
         step = f"{setting(row.baseline_step, _DIGITS)}{subjects.unit(row)}"
     else:
         step = setting(row.baseline_step * getattr(row, "beta", 1.0), _DIGITS)
     rate = subjects.rounded(row.baseline_rate, 4, math.ceil)
-    sentences = [f"{name} has a certified rate of {rate}, at γ = {step} and {relax}."]
-    if _merit(row):
+    sentences = [f"{opening} has a certified rate of {rate}, at γ = {step} and {relax}."]
+    if _strength(row):
         # The iterations needed for a given accuracy are inversely proportional to the speed.
-        ratio = -math.log(row.baseline_rate) / _merit(row)
+        ratio = -math.log(row.baseline_rate) / _strength(row)
         share = "about as many" if abs(ratio - 1) <= _NEGLIGIBLE_DIFFERENCE else f"{ratio:,.2f} times as many"
         sentences.append(f"By these two rates, {row.method} needs {share} iterations as {row.baseline}.")
     return sentences

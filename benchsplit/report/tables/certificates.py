@@ -20,10 +20,10 @@ def step_section(results: Results) -> Section:
     headings = subjects.source(first).capitalize(), "Certified up to", "Diverges above"
     columns = [*subjects.point_columns(first), *map(Column, headings)]
     cells = [
-        [*subjects.point_cells(row), rounded(row.published, 3), _certified(row), divergence(row, 3)]
+        [*subjects.point_cells(row), rounded(row.published, 3), _certified_step(row), divergence(row, 3)]
         for row in rows
     ]
-    notes = subjects.limit_notes(first, _numerical(rows))
+    notes = subjects.limit_notes(first, _certificate_explained(rows))
     unconfirmed = [row for row in rows if row.confirmed is False]
     if unconfirmed:
         notes.append(
@@ -35,7 +35,7 @@ def step_section(results: Results) -> Section:
     title = f"Admissible steps of {name}, for {first.problem_class}"
     table = Table(f"steps-{slug(name)}", title, columns, {"": cells}, notes)
     charts = [step_map(rows)] if first.has_step_unit else []
-    headline = max(rows, key=_step_sizes)  # the verdict speaks of the point that allows the largest steps
+    headline = max(rows, key=_by_step_size)  # the verdict speaks of the point that allows the largest steps
     sentences = [*_step_finding(headline), *subjects.refuted(rows), *subjects.scope(first)]
     finding = " ".join([*sentences, *subjects.advice([headline])])
     finding = "\n\n".join([finding, *search_paragraphs(rows, results.command)])
@@ -58,9 +58,15 @@ def rate_section(results: Results) -> Section:
         ]
         for row in rows
     ]
-    notes = ["A rate ρ means that the distance to the solution shrinks like ρ^k.", *_numerical(rows)]
+    notes = [
+        "A rate ρ means that the distance to the solution shrinks like ρ^k.",
+        *_certificate_explained(rows),
+    ]
     if any(row.best for row in rows):
-        notes.append("* The step with the best certified rate that a search found, or else the best example.")
+        notes.append(
+            "* A search chose this step for the best certified rate. If no rate was certified, it chose the "
+            "step at which the worst example converges fastest."
+        )
     name = first.method
     table = Table(
         f"rates-{slug(name)}",
@@ -75,12 +81,12 @@ def rate_section(results: Results) -> Section:
     return Section(f"Does {name} converge linearly?", finding, _rate_chart(rows), [table])
 
 
-def _step_sizes(row: StepRange) -> tuple[float, float, float]:
-    """The method's own bound counts most, and the other two limits break a tie."""
+def _by_step_size(row: StepRange) -> tuple[float, float, float]:
+    """A sort key. The method's own bound counts most, and the other two limits break a tie."""
     return row.published or 0, row.certified or 0, row.diverges_above or 0
 
 
-def _certified(row: StepRange) -> str:
+def _certified_step(row: StepRange) -> str:
     return "any step" if row.certified and not row.has_step_unit else rounded(row.certified, 3, math.floor)
 
 
@@ -88,7 +94,7 @@ def _rate(row: Rate) -> str:
     return "none found" if row.certified_rate is None else rounded(row.certified_rate, 4, math.ceil)
 
 
-def _numerical(rows: list[Rate] | list[StepRange]) -> list[str]:
+def _certificate_explained(rows: list[Rate] | list[StepRange]) -> list[str]:
     tolerance = setting(rows[0].tolerance)
     note = (
         f"A certificate is a proof of convergence in floating point, checked to a tolerance of {tolerance}."
@@ -106,14 +112,14 @@ def _step_finding(row: StepRange) -> list[str]:
         diverges = ", and diverges" if row.diverges_above else ""
         sentences = [f"{subject} has {found}{diverges}{restriction}."]
     if row.certified:
-        sentences.append("For an exact theorem, ask `benchsplit prove` the same question.")
+        sentences.append("For an exact theorem, run `benchsplit prove` with the same arguments.")
     return sentences
 
 
 def _limits_found(row: StepRange, subject: str, restriction: str) -> list[str]:
     unit, source = subjects.unit(row), subjects.source(row)
     certified = (
-        f"a numerical certificate up to {_certified(row)}{unit}" if row.certified else "no certificate"
+        f"a numerical certificate up to {_certified_step(row)}{unit}" if row.certified else "no certificate"
     )
     is_hopeless = not row.certified and (row.diverges_above or math.inf) < subjects.HOPELESS_STEP
     diverges = "was not found to diverge"
@@ -135,8 +141,12 @@ def _rates_found(rows: list[Rate]) -> list[str]:
     if not certified:
         return []
     best = min(certified, key=lambda row: row.certified_rate or 1.0)
-    is_one_of_several = best.best or best.chosen or len({(row.step, subjects.point(row)) for row in rows}) > 1
-    where = f" at γ = {setting(best.step)}, {subjects.point(best)}" if is_one_of_several else ""
+    # The step and λ are repeated only if the user did not give exactly one of each.
+    came_from_a_search = best.best or best.chosen
+    has_several_points = len({(row.step, subjects.point(row)) for row in rows}) > 1
+    where = ""
+    if came_from_a_search or has_several_points:
+        where = f" at γ = {setting(best.step)}, {subjects.point(best)}"
     sentences = [
         f"With {rate_class(best)}, {best.method} has a certified linear rate of {_rate(best)}{where}, "
         f"and a linear example attains {best.example_rate:.4f}{subjects.restriction(best)}."
@@ -158,7 +168,8 @@ def _rates_missed(rows: list[Rate]) -> list[str]:
     groups: dict[str, list[Rate]] = {}
     for row in missed:
         if rate_class(row) not in classes_with_rate:
-            groups.setdefault(rate_class(row) if subjects.lipschitz_constants(row) else "", []).append(row)
+            key = rate_class(row) if subjects.lipschitz_constants(row) else "no Lipschitz constant"
+            groups.setdefault(key, []).append(row)
     for group in groups.values():
         has_several_classes = len(set(map(rate_class, group))) > 1
         assumed = "strong monotonicity alone" if has_several_classes else rate_class(group[0])
@@ -185,7 +196,8 @@ def _rate_chart(rows: list[Rate]) -> list[Chart]:
         )
         if rates
     ]
-    name, wide = rows[0].method, max(examples) > _LOG_AXIS_RATIO * min(examples)
-    panel = Panel(f"{name}, {subjects.point(rows[0])}", "Step γ", "Rate ρ", series, log_x=wide, log_y=False)
+    name = rows[0].method
+    log_x = max(examples) > _LOG_AXIS_RATIO * min(examples)
+    panel = Panel(f"{name}, {subjects.point(rows[0])}", "Step γ", "Rate ρ", series, log_x=log_x, log_y=False)
     caption = f"With {rate_class(rows[0])}. The true worst case lies between the two marks."
     return [Chart(f"rates-{slug(name)}", f"Rates of {name}", caption, [panel])]

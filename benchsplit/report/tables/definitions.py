@@ -12,16 +12,14 @@ _PASSES_OF_D = "An evaluation of D counts as one pass too."
 _MOST_METHODS_ON_SCREEN = 3  # the definitions of this many methods take about two lines
 
 # By the column's heading. These are short enough for the terminal.
-_BASIC_TERMS = {
+_COLUMN_TERMS = {
     "λ": "λ is the relaxation.",
     "γ": "γ is the step size.",
     "γ/β": "γ/β is the step size divided by B's cocoercivity constant β (1/L if B is only L-Lipschitz).",
     "Gap": "Gap is the relative error in the objective or the constraints, whichever is larger.",
     "Form": "Form is the formulation of the problem that the method solved.",
-    "Draws": "Draws is the range of a random method's passes. Brackets say how many draws converged.",
-    "Won–lost": "Won–lost counts the seeds on which the method is ahead of the leader, and behind it.",
-}
-_FURTHER_TERMS = {
+    "Draws": "Draws is the range of passes over a random method's runs. Brackets say how many converged.",
+    "Won–lost": "Won–lost counts the seeds that the method won and lost against the best method.",
     "Step rule": "Step rule is the value of --step that chose the step size.",
     "Guarantee": "Guarantee is the reason why the method is known to converge at this step size.",
     "First crossing": "First crossing is the iteration at which the gap first fell to the target.",
@@ -53,14 +51,14 @@ def _evaluate_d(rows: Sequence[Row]) -> bool:
     return any(row.forward_d_calls for row in rows)
 
 
-def _basic_terms(rows: Sequence[Row]) -> dict[str, str]:
-    """The definitions that the terminal shows, by heading. Those of the costs depend on the runs."""
+def _column_terms(rows: Sequence[Row]) -> dict[str, str]:
+    """The definition of each column, by heading. Those of the costs depend on the runs."""
     calls = f"Calls (oracle calls) are evaluations of {forward_operators(rows)}"
     has_line_search = any(row.value_calls for row in rows)
     calls += ", and of the smooth function in a line search." if has_line_search else "."
     if _evaluate_d(rows):
         calls += " D is the second forward operator."
-    return _BASIC_TERMS | {"Calls": calls, "Passes": passes_explained(rows)}
+    return _COLUMN_TERMS | {"Calls": calls, "Passes": passes_explained(rows)}
 
 
 def definitions(view: View, headings: Iterable[str]) -> list[str]:
@@ -72,12 +70,12 @@ def definitions(view: View, headings: Iterable[str]) -> list[str]:
 def column_definition(view: View, heading: str) -> str:
     """The sentence that defines a column, or "" if its heading says enough."""
     of_metrics = {view.heading(name): text for name, text in view.annotation.metrics.items()}
-    return (of_metrics | _basic_terms(view.rows) | _FURTHER_TERMS).get(heading, "")
+    return (of_metrics | _column_terms(view.rows)).get(heading, "")
 
 
-def basic_definitions(headings: Iterable[str], rows: Sequence[Row]) -> list[str]:
-    """The definitions without which the columns with these headings cannot be read at all."""
-    terms = _basic_terms(rows)
+def column_definitions(headings: Iterable[str], rows: Sequence[Row]) -> list[str]:
+    """The definitions of the columns with these headings, apart from the problem's own metrics."""
+    terms = _column_terms(rows)
     return [terms[heading] for heading in headings if heading in terms]
 
 

@@ -12,7 +12,7 @@ from benchsplit.report.labels import parameters_of
 from benchsplit.report.measures import ITERATIONS, TIME, in_parallel, solved
 from benchsplit.report.spec import BOLD_MARKS
 from benchsplit.report.tables.definitions import (
-    basic_definitions,
+    column_definitions,
     short_method_definitions,
     status_definitions,
 )
@@ -20,7 +20,7 @@ from benchsplit.report.view import View, is_estimate, was_timed_elsewhere
 from benchsplit.report.winning import RULE, clearly_less
 from benchsplit.report.wording import counted, distinct, joined, number, setting, span, subject
 
-UNEVEN = "Not every method ran on every seed, so their medians cover different instances."
+MISSING_SEEDS = "Not every method ran on every seed, so their medians cover different instances."
 
 _NO_GUARANTEE = "†"
 _PARALLEL = "Runs were made in parallel, so their times are not comparable."
@@ -39,7 +39,7 @@ _BROKEN_ASSUMPTION = "No step is proven on this problem."  # how the checks of t
 
 def short_notes(view: View, headings: Sequence[str]) -> list[str]:
     """The few notes for the terminal, under a table whose columns have these headings."""
-    notes = short_method_definitions([view], view.rows) + basic_definitions(headings, view.rows)
+    notes = short_method_definitions([view], view.rows) + column_definitions(headings, view.rows)
     notes += [text for name, text in view.annotation.metrics.items() if view.heading(name) in headings]
     notes += status_definitions(view.rows)
     if view.seeded:
@@ -117,7 +117,9 @@ def caveats(rows: Sequence[Row], machine: str) -> list[str]:
     guaranteed_methods = {row.method for row in rows if guarantee(row) not in ("none", "")}
     some_method_has_both = bool(marked_methods & guaranteed_methods)
     if some_method_has_both:
-        notes.append(f"A cell that stands for several runs has a {_NO_GUARANTEE} if any of them has.")
+        notes.append(
+            f"A cell that sums up several runs has a {_NO_GUARANTEE} if any of them lacks a guarantee."
+        )
 
     for certified_for in _PROBLEM_CLASSES:
         notes += _certificate_note(rows, certified_for)
@@ -127,7 +129,7 @@ def caveats(rows: Sequence[Row], machine: str) -> list[str]:
     cut_short = _methods_where(rows, lambda row: row.tuning_timed_out)
     if cut_short:
         notes.append(
-            f"For {cut_short}, the time limit cut the tuning, so the step size depends on the machine."
+            f"For {cut_short}, the time limit cut the tuning short, so the step size depends on the machine."
         )
     return notes + timed_elsewhere(rows, machine) + unrepeatable(rows)
 
@@ -262,8 +264,8 @@ def _medians_explained(view: View) -> list[str]:
     if view.random:
         draws = span(str(count) for count in sorted(row.draws for row in view.rows if row.draws))
         notes.append(f"A random method was run {draws} times, and its values are those of the median run.")
-    if any(comparison.uneven for comparison in view.comparisons):
-        notes.append(UNEVEN)
+    if any(comparison.has_missing_seeds for comparison in view.comparisons):
+        notes.append(MISSING_SEEDS)
     return notes
 
 
@@ -284,7 +286,7 @@ def _timings_explained(rows: Sequence[Row]) -> list[str]:
         return []
     is_same_for_all = all(row.repeats == repeats for row in rows if solved(row))
     how_many = repeats if is_same_for_all else f"up to {repeats}"
-    return [f"A run's time is the median of {how_many} timings, for which the methods took turns."]
+    return [f"A run's time is the median of {how_many} timings. The methods were timed in turn."]
 
 
 def _cost_of_searches(view: View) -> list[str]:
@@ -293,7 +295,7 @@ def _cost_of_searches(view: View) -> list[str]:
     solver_rows = [row for row in view.rows if row.solver]
     for search, rows in (
         ("Tuning", view.method_rows),
-        ("Finding the outside solvers' best cases", solver_rows),
+        ("Finding the outside solvers' fastest settings", solver_rows),
     ):
         # One search on a separate instance serves every seed, and each seed's row repeats its cost.
         searches = {
@@ -312,7 +314,7 @@ def _solver_settings(rows: Sequence[Row]) -> list[str]:
     notes = []
     for solver in distinct(row.method for row in best_cases):
         settings = distinct(parameters_of(row) for row in best_cases if row.method == solver)
-        notes.append(f"The best case of {solver}: {'; '.join(settings[:_MOST_SOLVER_SETTINGS])}.")
+        notes.append(f"The fastest settings of {solver}: {'; '.join(settings[:_MOST_SOLVER_SETTINGS])}.")
     return notes
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from benchsplit.records.certificates import Proof
@@ -60,16 +61,26 @@ def formula_of(row: Proof) -> str:
 def values_of(row: Proof) -> str:
     """Such as "λ = 1", or "0 < λ < 2, inertia = 0.1"."""
     parts = {name: f"{name} = {setting(value)}" for name, value in subjects.values(row).items()}
-    intervals = (row.varies, row.interval, row.interval_open), (row.second_varies, row.second_interval, None)
-    ranges = []
-    for varies, ends, open_ends in intervals:
-        if ends:
-            name = "λ" if varies == "relax" else str(varies)
-            low, high = map(unrounded, ends)
-            left, right = ("<" if is_open else "≤" for is_open in open_ends or (False, False))
-            ranges.append(f"{low} {left} {name} {right} {high}")
-            del parts[name]
-    return ", ".join([*ranges, *parts.values()])
+    ranges = {}
+    if row.interval:
+        name = _symbol(row.varies)
+        ranges[name] = _between(name, row.interval, row.interval_open)
+    if row.second_interval:
+        name = _symbol(row.second_varies)
+        ranges[name] = _between(name, row.second_interval)
+    fixed = [text for name, text in parts.items() if name not in ranges]
+    return ", ".join([*ranges.values(), *fixed])
+
+
+def _symbol(name: str | None) -> str:
+    return "λ" if name == "relax" else str(name)
+
+
+def _between(name: str, ends: Sequence[float], open_ends: Sequence[bool] | None = None) -> str:
+    """Such as "0 < λ ≤ 1". Without `open_ends`, the interval is closed."""
+    low, high = map(unrounded, ends)
+    left, right = ("<" if is_open else "≤" for is_open in open_ends or (False, False))
+    return f"{low} {left} {name} {right} {high}"
 
 
 def steps_of(row: Proof) -> str:
@@ -80,7 +91,7 @@ def steps_of(row: Proof) -> str:
         steps = [step for _, step in row.limits or []]
         if not steps:
             return "one step at each value"
-        varying = "λ" if row.varies == "relax" else row.varies
+        varying = _symbol(row.varies)
         least, most = (subjects.rounded(step, 3, math.floor) for step in (min(steps), max(steps)))
         return f"{subjects.step_ratio(row)} up to a limit that depends on {varying} ({least} to {most})"
     relation = "γ ="
@@ -167,18 +178,18 @@ def _claim(row: Proof) -> list[str]:
     claim += f", {'where' if row.interval else 'at'} {values_of(row)}"
 
     sentences = [f"{claim}{subjects.restriction(row)}."]
-    if round(_times_its_bound(row), 2) > 1:
-        sentences.append(f"That is {_times_its_bound(row):.3g} times the {subjects.source(row)} bound.")
+    if round(_step_over_bound(row), 2) > 1:
+        sentences.append(f"That is {_step_over_bound(row):.3g} times the {subjects.source(row)} bound.")
     if row.message:
         sentences.append(f"{row.message[0].upper()}{row.message[1:]}.")
     if row.rate is None and not row.smaller_steps:
-        sentences.append("Its iteration reads β or L, so the theorem covers no other step.")
+        sentences.append("Its iteration depends on β or L, so the theorem covers no other step.")
     if row.short_theorem:
         sentences.append(f"A shorter proof covers {_short_steps(row)}, and so {_given_up(row)}.")
     return sentences
 
 
-def _times_its_bound(row: Proof) -> float:
+def _step_over_bound(row: Proof) -> float:
     """The proved step over the method's own bound, or 0 where the two cannot be compared."""
     can_compare = row.rate is None and row.has_step_unit
     return row.step / row.published if can_compare and row.step and row.published else 0.0
@@ -198,7 +209,7 @@ def _further_conclusions(rows: list[Proof]) -> list[str]:
     proved = [row for row in rows if row.proved and row.rate is None]
     if not proved:
         return []
-    if any(row.old_columns for row in proved):  # the folder is from the release that proved no more
+    if any(row.old_columns for row in proved):  # an older release proved only finite dimensions
         return ["This holds in any finite dimension."]
     sentences = ["The iterates converge weakly, in any real Hilbert space."]
     subject = "Each theorem" if len(proved) > 1 else "The theorem"
@@ -242,7 +253,7 @@ def _interval_table(name: str, rows: list[Proof]) -> Table:
         [values_of(row), steps_of(row) if row.proved or _step(row) != ABSENT else ABSENT, _outcome(row)]
         for row in rows
     ]
-    region = "a box" if all(row.second_interval for row in rows) else "an interval"
+    region = "a box of two intervals" if all(row.second_interval for row in rows) else "an interval"
     return Table(name, f"Exact proofs for {rows[0].method} on {region}", columns, {"": lines}, _notes(rows))
 
 

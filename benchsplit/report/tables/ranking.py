@@ -1,4 +1,4 @@
-"""The tables that give each method its place over several problems."""
+"""The tables that give each method its rank over several problems."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,14 +26,14 @@ from benchsplit.report.wording import ABSENT, counted, distinct, joined, number,
 
 GAPS = 1e-2, 1e-4, 1e-6  # at which the order is checked, besides the target
 
-_HOW_PLACED = (
-    "Methods are placed by how many instances they solve, and then by the shifted geometric mean of their "
+_HOW_RANKED = (
+    "Methods are ranked by how many instances they solve, and then by the shifted geometric mean of their "
     f"costs. {RULE}"
 )
 
 
 def ranking_sections(views: Sequence[View]) -> list[Section]:
-    """A section with the places, and one with each method's cost on each problem."""
+    """A section with the ranks, and one with each method's cost on each problem."""
     groups = ranking.groups_of(ranking.entries_of(views))
     labels = _all_labels(views, groups)
     left_out = ranking_notes.left_out(views, groups, labels)
@@ -46,12 +46,12 @@ def ranking_sections(views: Sequence[View]) -> list[Section]:
     orders = _orders_at_larger_gaps(groups[0])
     changes = _changes_of_order(groups[0], orders)
     on_other_gaps = changes + _gaps_not_reached(groups[0])
-    tables = [_places_table("ranking", groups, on_other_gaps, left_out)]
+    tables = [_ranks_table("ranking", groups, on_other_gaps, left_out)]
 
     # Each group is also saved alone, to be pasted into a document.
     for position, group in enumerate(groups, start=1):
         remarks = on_other_gaps if position == 1 else []
-        table = _places_table(f"ranking-{position}", [group], remarks, [])
+        table = _ranks_table(f"ranking-{position}", [group], remarks, [])
         tables.append(replace(table, on_screen=False, on_page=False))
     if any(orders.values()):
         tables.append(_gaps_table(groups[0], orders))
@@ -68,22 +68,22 @@ def _all_labels(views: Sequence[View], groups: list[Group]) -> list[str]:
     return distinct(labels + [method for method in absent if method not in ran])
 
 
-# The places
+# The ranks
 
 
 def _how_to_read(rows: Sequence[Row]) -> str:
     operators = forward_operators(rows)
     return (
-        f"A ratio is a method's average cost divided by the lowest, in evaluations of {operators} "
-        "or in time. Places in brackets are too close to call."
+        f"A ratio is a method's average cost divided by the lowest. The cost is calls (evaluations of "
+        f"{operators}) or time. Brackets give the range of ranks that are too close to call."
     )
 
 
-def _places_table(name: str, groups: list[Group], remarks: list[str], left_out: list[str]) -> Table:
+def _ranks_table(name: str, groups: list[Group], remarks: list[str], left_out: list[str]) -> Table:
     columns = [Column("Method", "word"), Column("Solved")]
     for cost in ("Calls", "Time"):
-        # A place is aligned left like a word, since a range may follow it.
-        columns += [Column(f"{cost} ratio"), Column(f"{cost} place", "word")]
+        # A rank is aligned left like a word, since a range may follow it.
+        columns += [Column(f"{cost} ratio"), Column(f"{cost} rank", "word")]
     lines = {_subheading(group): _lines(group) for group in groups}
 
     rows = [row for group in groups for row in group.rows]
@@ -94,7 +94,7 @@ def _places_table(name: str, groups: list[Group], remarks: list[str], left_out: 
         "Ranking of the methods",
         columns,
         lines,
-        [_how_to_read(rows), _HOW_PLACED, *remarks, *left_out, *_notes_on_runs(groups)],
+        [_how_to_read(rows), _HOW_RANKED, *remarks, *left_out, *_notes_on_runs(groups)],
         group_column=None,
         short_notes=short_notes,
     )
@@ -114,7 +114,7 @@ def _notes_on_runs(groups: list[Group]) -> list[str]:
 
     full_notes = [*method_definitions(views, rows), calls_explained(rows)]
     doubts = distinct(group.timing_doubt for group in groups if group.timing_doubt)
-    full_notes += [f"The times give no places: {doubt}." for doubt in doubts]
+    full_notes += [f"The times are not ranked, because {doubt}." for doubt in doubts]
     if any(group.seeds == 1 for group in groups):
         full_notes.append("Each problem has one instance, and other instances might give another order.")
     full_notes += ranking_notes.differing_settings(entries, labels) + notes.tuning_note(rows)
@@ -131,31 +131,31 @@ def _subheading(group: Group) -> str:
 def _lines(group: Group) -> list[list[str]]:
     calls = by_calls(group)
     times = by_time(group)
-    times_give_places = group.timing_doubt is None
+    times_can_be_ranked = group.timing_doubt is None
     order = times if group.has_solvers else calls  # an outside solver makes no calls
 
     lines = []
     for label in distinct([*order, *group.labels]):
         rows = group.of(label)
         line = [label + notes.step_marks(rows), share_solved(rows)]
-        line += _ratio_and_place(calls, label)
-        line += _ratio_and_place(times, label, with_place=times_give_places)
+        line += _ratio_and_rank(calls, label)
+        line += _ratio_and_rank(times, label, with_rank=times_can_be_ranked)
         lines.append(line)
     return lines
 
 
-def _ratio_and_place(standings: Standings, label: str, *, with_place: bool = True) -> list[str]:
+def _ratio_and_rank(standings: Standings, label: str, *, with_rank: bool = True) -> list[str]:
     if label not in standings:
         return [ABSENT, ABSENT]
     standing = standings[label]
     ratio = number(standing.ratio)
-    if not with_place:
+    if not with_rank:
         return [ratio, ABSENT]
 
-    place = str(standing.place)
-    if standing.best_place < standing.worst_place:
-        place = with_aside(place, f"{standing.best_place}–{standing.worst_place}")
-    return [Best(ratio), Best(place)] if standing.leads else [ratio, place]
+    rank = str(standing.rank)
+    if standing.best_rank < standing.worst_rank:
+        rank = with_aside(rank, f"{standing.best_rank}–{standing.worst_rank}")
+    return [Best(ratio), Best(rank)] if standing.leads else [ratio, rank]
 
 
 # Would another target gap give the same order?
@@ -194,7 +194,7 @@ def _gaps_not_reached(group: Group) -> list[str]:
     if not smaller or not _has_rival_methods(group):
         return []
     stop = span(_as_power(target) for target in targets)
-    return [f"The runs stop at a gap of {stop}, so they say nothing of {joined(smaller)}."]
+    return [f"The runs stop at a gap of {stop}, so the order at {joined(smaller)} is not known."]
 
 
 def _gaps_table(group: Group, orders: dict[float, Standings]) -> Table:
@@ -209,10 +209,10 @@ def _gaps_table(group: Group, orders: dict[float, Standings]) -> Table:
     for heading, order in orders_by_heading.items():
         columns.append(Column("Solved", group=heading))
         columns.append(Column("Ratio", group=heading))
-        columns.append(Column("Place", "word", group=heading))
+        columns.append(Column("Rank", "word", group=heading))
         for label in labels:
             solved_count = order[label].solved if label in order else 0
-            lines[label] += [f"{solved_count}/{len(group.entries)}", *_ratio_and_place(order, label)]
+            lines[label] += [f"{solved_count}/{len(group.entries)}", *_ratio_and_rank(order, label)]
 
     how_read = (
         "The cost of a larger gap is read from the same runs: it is the number of calls after which a run "
@@ -225,7 +225,7 @@ def _gaps_table(group: Group, orders: dict[float, Standings]) -> Table:
         {_subheading(group): list(lines.values())},
         [
             _how_to_read(group.rows),
-            _HOW_PLACED,
+            _HOW_RANKED,
             how_read,
             *ranking_notes.differing_settings(group.entries, labels),
         ],

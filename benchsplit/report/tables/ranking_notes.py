@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from benchsplit.records.row import Row
 from benchsplit.report import labels, ranking
 from benchsplit.report.measures import ITERATIONS, PASSES
 from benchsplit.report.ranking import Group, RankingEntry
@@ -55,8 +56,14 @@ def differing_settings(entries: Sequence[RankingEntry], shown_labels: Sequence[s
         if key in (labels.FORM, labels.VERSION):
             continue
         values = {label: " or ".join(own[key]) for label, own in values_by_label.items() if key in own}
-        notes.append(f"The methods differ in a setting: {_who_has_which(values)}.")
-    return notes + _differing_formulations(entries, shown_labels)
+        notes.append(f"The methods differ in {key}: {_who_has_which(values)}.")
+    return notes + _tuned_parameters(all_rows) + _differing_formulations(entries, shown_labels)
+
+
+def _tuned_parameters(rows: Sequence[Row]) -> list[str]:
+    """What a label such as "a (theta tuned)" means."""
+    names = distinct(name for row in rows if not row.solver for name in labels.tuned_parameters(row))
+    return [f'"{name} tuned" means that a search chose that parameter of the method.' for name in names]
 
 
 def _differing_formulations(entries: Sequence[RankingEntry], shown_labels: Sequence[str]) -> list[str]:
@@ -90,7 +97,7 @@ def timed_out_solvers(entries: Sequence[RankingEntry], shown_labels: Sequence[st
         if stopped:
             seconds = span(number(time, 2) for time in sorted(row.time_s or 0.0 for _, row in stopped))
             problems = joined(distinct(problem for problem, _ in stopped), _MOST_NAMED)
-            notes.append(f"{label} was stopped after {seconds} s on {problems}.")
+            notes.append(f"{label} was stopped after {seconds} s on {problems}, short of the target gap.")
     return notes
 
 
@@ -110,5 +117,7 @@ def unusual_costs(views: Sequence[View]) -> list[str]:
     if estimated:
         notes.append(f"The optimum of {estimated} is an estimate.")
     if first_crossings:
-        notes.append(f"The costs on {first_crossings} are those of the first crossings of the target gap.")
+        notes.append(
+            f"The costs on {first_crossings} are counted up to the first crossing of the target gap."
+        )
     return notes

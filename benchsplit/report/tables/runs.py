@@ -137,8 +137,8 @@ def _counts(view: View) -> list[_RunColumn]:
 def _has_extra_resolvent_calls(row: Row) -> bool:
     """Whether the run called clearly more resolvents than the usual two in each iteration."""
     # A method may repeat a tenth of its steps, and take two steps to start, without needing a column for it.
-    usual_calls = 2 * (1.1 * (row.iterations or 0) + 2)
-    return (row.resolvent_calls or 0) > usual_calls
+    steps_allowed = 1.1 * (row.iterations or 0) + 2
+    return (row.resolvent_calls or 0) > 2 * steps_allowed
 
 
 def _times(view: View) -> list[_RunColumn]:
@@ -170,7 +170,7 @@ def _answers(view: View) -> list[_RunColumn]:
         parts.append(_RunColumn(Column(view.heading(name), spare=1 + position), partial(_metric, view, name)))
     all_at_target_gap = view.experiment.fair and view.all_solved
     column = Column("Gap", spare=2 if all_at_target_gap else 0)
-    return [*parts, _RunColumn(column, lambda row: wording.gap(row.gap))]
+    return [*parts, _RunColumn(column, lambda row: view.gap_cell(row.gap))]
 
 
 def _tuning(view: View) -> list[_RunColumn]:

@@ -6,10 +6,13 @@ from fractions import Fraction
 
 from benchsplit.records.certificates import Finding, Limits, Proof, Rate, StepRange
 from benchsplit.report.spec import Column
-from benchsplit.report.wording import ABSENT, joined, setting
+from benchsplit.report.wording import ABSENT, distinct, joined, setting
 
-_COVERS = 0.99  # a certificate for this share of an open bound is taken to bear it out
-HOPELESS_STEP = 0.02  # a method that diverges below this is taken to have no admissible step
+# A search stops just short of a strict bound. So a certificate for this share of the bound confirms it.
+_ENOUGH_OF_THE_BOUND = 0.99
+# A method that diverges below this γ/β is taken to have no admissible step. The smallest bound of a bundled
+# method, 1/22, is over twice as large.
+HOPELESS_STEP = 0.02
 _UNITS = {
     "cocoercive": "Steps are γ/β: the step size γ over B's cocoercivity constant β.",
     "lipschitz": "Steps are γL: the step size γ times B's Lipschitz constant L.",
@@ -28,8 +31,12 @@ def step_ratio(row: Finding) -> str:
 
 def values(row: Finding) -> dict[str, float]:
     """λ, the parameters, D's Lipschitz constant and the number of resolvents, as a reader sees them."""
-    of_class = {"lipschitz_d": row.lipschitz_d, "resolvents": row.resolvents}
-    return {"λ": row.relax, **row.parameters, **{name: value for name, value in of_class.items() if value}}
+    by_name = {"λ": row.relax, **row.parameters}
+    if row.lipschitz_d:
+        by_name["lipschitz_d"] = row.lipschitz_d
+    if row.resolvents:
+        by_name["resolvents"] = row.resolvents
+    return by_name
 
 
 def point(row: Finding) -> str:
@@ -39,9 +46,13 @@ def point(row: Finding) -> str:
 
 def points(rows: Sequence[Finding]) -> str:
     """Such as "λ = 0.5 and 1", or "(λ, inertia) = (1, 0.1) and (1, 0.2)"."""
-    shape = "({})" if len(values(rows[0])) > 1 else "{}"
-    listed = dict.fromkeys(shape.format(", ".join(point_cells(row))) for row in rows)
-    return f"{shape.format(', '.join(values(rows[0])))} = {joined(list(listed), 12)}"
+    names = _as_tuple(list(values(rows[0])))
+    listed = distinct(_as_tuple(point_cells(row)) for row in rows)
+    return f"{names} = {joined(listed, 12)}"
+
+
+def _as_tuple(items: list[str]) -> str:
+    return f"({', '.join(items)})" if len(items) > 1 else items[0]
 
 
 def point_columns(row: Finding) -> list[Column]:
@@ -55,14 +66,16 @@ def point_cells(row: Finding) -> list[str]:
 
 
 def rounded(value: float | None, places: int, rounding: Callable[[float], int] = round) -> str:
-    """A limit is rounded towards the side on which it is known to hold."""
+    """The value to so many decimals. Round certified steps down and diverging ones up, so both stay true."""
     return ABSENT if value is None else f"{rounding(round(value * 10**places, 6)) / 10**places:.{places}f}"
 
 
 def unrounded(value: float) -> str:
     """A proved number in full, as a decimal or a quotient. Rounding it could claim more than was proved."""
-    decimal, quotient = repr(value).removesuffix(".0"), Fraction(value).limit_denominator(10**6)
-    return str(quotient) if len(decimal) > 12 and float(quotient) == value else decimal
+    decimal = repr(value).removesuffix(".0")
+    quotient = Fraction(value).limit_denominator(10**6)
+    is_recurring = len(decimal) > 12 and float(quotient) == value  # such as 1.3333333333333333, which is 4/3
+    return str(quotient) if is_recurring else decimal
 
 
 def divergence(row: Limits, places: int) -> str:
@@ -79,7 +92,8 @@ def source(row: Limits) -> str:
 
 def lipschitz_constants(row: Rate | Proof) -> dict[str, float]:
     """Those that a question about a rate gave, by operator."""
-    of_b = 1 / row.beta if row.beta and row.forward == "lipschitz" and row.has_step_unit else None
+    b_is_only_lipschitz = row.has_step_unit and row.forward == "lipschitz"
+    of_b = 1 / row.beta if b_is_only_lipschitz and row.beta else None  # `beta` then holds 1/L
     name_of_a = "A" if row.resolvents is None else "each summand of A"  # not only their sum
     given = {name_of_a: row.lipschitz_a, "B": of_b, "C": row.lipschitz_c}
     return {name: value for name, value in given.items() if value is not None}
@@ -148,15 +162,15 @@ def limit_notes(row: Limits, evidence: Sequence[str] = ()) -> list[str]:
 
 
 def refuted(rows: Sequence[Limits]) -> list[str]:
-    """Sentences on counterexamples that lie inside the method's own bound, and on what convexity mends."""
+    """Sentences on counterexamples below the method's own bound, and on whether convexity restores it."""
     wrong = [row for row in rows if _is_refuted(row)]
-    mended = [row for row in wrong if _holds_with_convexity(row)]
-    too_large = [row for row in wrong if row not in mended]
+    only_if_convex = [row for row in wrong if _holds_with_convexity(row)]
+    too_large = [row for row in wrong if row not in only_if_convex]
     sentences = []
-    if mended:
+    if only_if_convex:
         sentences.append(
-            f"Its stated bound needs convex functions at {points(mended)}: monotone operators give a "
-            "counterexample inside it."
+            f"At {points(only_if_convex)}, its stated bound needs convex functions. With monotone operators, "
+            "a step below that bound diverges."
         )
     if too_large:
         sentences.append(
@@ -181,7 +195,7 @@ def _is_refuted(row: Limits) -> bool:
 def _holds_with_convexity(row: Limits) -> bool:
     if not row.has_step_unit:  # then a certificate covers every step
         return row.with_convexity is not None
-    return row.published is not None and (row.with_convexity or 0) >= _COVERS * row.published
+    return row.published is not None and (row.with_convexity or 0) >= _ENOUGH_OF_THE_BOUND * row.published
 
 
 def advice(rows: Sequence[Finding]) -> list[str]:
@@ -201,8 +215,11 @@ def _remedy(row: Finding) -> str | None:
         return None
     if isinstance(row, Rate):
         return _remedy_for_rate(row, row.example_rate > 1) if row.certified_rate is None else None
-    succeeded = row.proved if isinstance(row, Proof) else isinstance(row, StepRange) and bool(row.certified)
-    if succeeded or not isinstance(row, Limits) or row.with_convexity:  # `refuted` gives that hint
+    is_proved = isinstance(row, Proof) and row.proved
+    is_certified = isinstance(row, StepRange) and bool(row.certified)
+    if is_proved or is_certified or not isinstance(row, Limits):
+        return None
+    if row.with_convexity:  # `refuted` already advises --assume convex
         return None
     if isinstance(row, Proof):
         if row.mu is not None:

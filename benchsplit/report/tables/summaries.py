@@ -11,7 +11,7 @@ from statistics import median
 from typing import NamedTuple
 
 from benchsplit.records.row import Row
-from benchsplit.report import labels, wording
+from benchsplit.report import labels
 from benchsplit.report.comparison import Comparison
 from benchsplit.report.measures import TIME, Measure, share_solved, solved
 from benchsplit.report.spec import Best, Column, Table
@@ -191,7 +191,7 @@ def _answers(view: View, *, over_seeds: bool) -> list[_SummaryColumn]:
             quantities.append(_from_runs(column, partial(_metric_range, view, name)))
     # A run that stops at a small residual can have a poor answer. Only the gap shows that, so it stays.
     gap_spare = 2 if view.experiment.fair else 0
-    return [*quantities, _from_runs(Column("Gap", spare=gap_spare), _median_gap)]
+    return [*quantities, _from_runs(Column("Gap", spare=gap_spare), partial(_median_gap, view))]
 
 
 def _tuned_names(view: View) -> list[str]:
@@ -239,8 +239,8 @@ def _median_count(name: str, rows: list[Row]) -> str:
     return amount(_median(getattr(row, name) for row in rows))
 
 
-def _median_gap(rows: list[Row]) -> str:
-    return wording.gap(_median(row.gap for row in rows))
+def _median_gap(view: View, rows: list[Row]) -> str:
+    return view.gap_cell(_median(row.gap for row in rows))
 
 
 def _median_metric(view: View, name: str, rows: list[Row]) -> str:
