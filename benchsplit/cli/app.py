@@ -3,10 +3,13 @@
 A command imports what it needs only when it runs, so that `--help` answers at once.
 """
 
+import atexit
 import codecs
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 from inspect import Parameter, Signature, signature
 from io import TextIOWrapper
 from pathlib import Path
@@ -16,6 +19,7 @@ import typer
 
 from benchsplit.cli import options as flag
 from benchsplit.cli import theory
+from benchsplit.core.garbage import importing_libraries
 from benchsplit.version import __version__
 
 if TYPE_CHECKING:
@@ -59,7 +63,10 @@ def _command(name: str, *groups: flag.Flags) -> Callable[[_Command], _Command]:
 
     def register(work: _Command) -> _Command:
         def invoke(**values: Any) -> None:
-            from benchsplit.cli.guard import guarded
+            with importing_libraries():
+                from benchsplit.cli.guard import guarded
+
+                import_module("benchsplit.api")  # each command needs it, and it imports most libraries
 
             # Typer passes None for a flag that was not given, or [] if the flag is repeatable.
             given = {key: value for key, value in values.items() if value is not None and value != []}
@@ -226,4 +233,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):  # a notebook or a test may have put something else there
             stream.reconfigure(errors="benchsplit")
+    # At exit, Python would search all objects for cycles, only to free memory that is about to be freed
+    # anyway. That takes a tenth of a short command's time. Frozen objects are not searched.
+    atexit.register(gc.freeze)
     app(prog_name="benchsplit")

@@ -7,7 +7,7 @@ hash of everything that the work depends on: the data, the settings and the code
 import hashlib
 import json
 from collections.abc import Collection
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -54,7 +54,7 @@ class Store:
         return record
 
     def put(self, key: str, record: Any) -> None:
-        text = json.dumps(asdict(record), default=_encoded)
+        text = json.dumps(record, default=_encoded)
         if self._folder is None:
             self._in_memory[key] = text
         else:
@@ -102,19 +102,21 @@ def run_key(instance: PlannedInstance, planned: PlannedRun, reference: Reference
 @cache
 def installation_key() -> str:
     """A hash of benchsplit's own source, except for the packages that only present results."""
-    sources = []
+    digest = hashlib.sha256()
     for file in sorted(_PACKAGE.glob("**/*.py"), key=Path.as_posix):
         package = file.relative_to(_PACKAGE).parts[0]
         if package not in _PRESENTATION_PACKAGES:
-            sources.append(file.read_text(encoding="utf-8"))
-    return key_of(sources)
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))  # Git on Windows changes line ends
+    return digest.hexdigest()[:32]
 
 
-def _encoded(number: Any) -> Any:
-    """JSON for a complex number or for a NumPy scalar."""
-    if isinstance(number, complex):
-        return {_COMPLEX: [number.real, number.imag]}
-    return number.item()
+def _encoded(value: Any) -> Any:
+    """What JSON holds for a dataclass, a complex number or a NumPy scalar."""
+    if is_dataclass(value):  # `asdict` would copy a trace number by number
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, complex):
+        return {_COMPLEX: [value.real, value.imag]}
+    return value.item()
 
 
 def _decoded(saved: dict[str, Any]) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchsplit.core.errors import InputError, describe
+from benchsplit.core.garbage import collector_paused, importing_libraries
 from benchsplit.records import format as result_format
 from benchsplit.records.files import write_text
 from benchsplit.records.folder import publish
@@ -57,10 +58,12 @@ def rebuild(
 
 def save_figure(chart: Chart, folder: Path, options: PrintOptions) -> None:
     """Save a chart as PNG and PDF. matplotlib is slow to import, so that happens only here."""
-    load_matplotlib()
-    from benchsplit.report.render.figures import save
+    with importing_libraries():
+        load_matplotlib()
+        from benchsplit.report.render.figures import save
 
-    save(chart, folder, options)
+    with collector_paused():
+        save(chart, folder, options)
 
 
 def _write_report(results: Results, contents: Outline, folder: Path, options: PrintOptions) -> None:

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, eigvalsh
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 Array = NDArray[np.float64]
 
@@ -49,6 +48,9 @@ class SymmetricMatrix:
         size = len(self.upper)
         if size < _LANCZOS_FROM or not self.diagonal.any():
             return float(eigvalsh(self.upper, lower=False)[-1])
+
+        from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import
+
         operator = LinearOperator((size, size), matvec=self.__matmul__, dtype=float)
         start = np.random.default_rng(0).standard_normal(size)
         # The eigenvalue's error is of the order of the tolerance squared. A random Q's largest eigenvalues

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from benchsplit.core.errors import InputError, describe
 from benchsplit.report.charts.styles import REFERENCE
+from benchsplit.report.render.fonts import without_typesetting_tables
 from benchsplit.report.render.panels import LegendEntries, draw_panel, literal
 from benchsplit.report.spec import Chart, Panel, PrintOptions
 
@@ -36,6 +37,8 @@ _FIXED_SETTINGS: dict[Any, Any] = {
     "pdf.use14corefonts": False,  # they also want every font embedded
     "text.usetex": False,  # LaTeX would run any commands in a user's labels
     "savefig.bbox": None,  # cropping would change the width
+    "figure.autolayout": False,  # this file lays the figure out
+    "figure.constrained_layout.use": False,
 }
 
 # In inches.
@@ -85,9 +88,20 @@ def save(chart: Chart, folder: Path, options: PrintOptions) -> None:
     # matplotlib warns of each character in a user's label that the font lacks.
     with warnings.catch_warnings(action="ignore"), matplotlib.style.context(styles):
         figure = draw(chart, options.width)
+        _fix_layout(figure)
         figure.savefig(folder / f"{chart.name}.png", metadata={"Software": None})
-        figure.set_layout_engine("none")  # the first save has laid it out, which is the slow part
-        figure.savefig(folder / f"{chart.name}.pdf", metadata={"CreationDate": None})
+        with without_typesetting_tables():
+            figure.savefig(folder / f"{chart.name}.pdf", metadata={"CreationDate": None})
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Place the panels once for both files. `savefig` draws a figure twice while it has a layout engine."""
+    if rcParams["savefig.dpi"] != "figure":
+        figure.set_dpi(rcParams["savefig.dpi"])  # the size of text depends a little on the resolution
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    engine.execute(figure)
+    figure.set_layout_engine(None)  # "none" would leave a placeholder, which still counts as an engine
 
 
 def draw(chart: Chart, width: float | None = None) -> Figure:

@@ -77,6 +77,7 @@ def _distinct_instances(results: Results) -> list[tuple[str, Instance]]:
     return [(problem, instances[problem, label]) for problem, label in sorted(instances)]
 
 
+@cache
 def _packed_plotly() -> str:
     """Plotly's script, compressed to 40% of its size. page.js unpacks it."""
     script = resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
