@@ -18,6 +18,7 @@ from benchmarks.timing import duration, figure, table
 
 LAST_RELEASE = "80ef862"
 _REPOSITORY = Path(__file__).parents[1]
+_PARTS = "benchsplit", "configs"  # the folders that a command needs
 _TURNS = 5
 _HEADS = "Whole command", "Now", "Last release", "Ratio", "Peak memory now", "Last release"
 
@@ -53,7 +54,8 @@ def _two_sources(quick: bool) -> Iterator[tuple[Path, Path]]:
     with tempfile.TemporaryDirectory() as scratch:
         current = Path(scratch, "current")
         released = Path(scratch, "released")
-        shutil.copytree(_REPOSITORY / "benchsplit", current / "benchsplit")
+        for name in _PARTS:
+            shutil.copytree(_REPOSITORY / name, current / name)
         _extract_package("HEAD" if quick else LAST_RELEASE, released)
         if not quick:
             compileall.compile_dir(scratch, quiet=1)
@@ -61,7 +63,7 @@ def _two_sources(quick: bool) -> Iterator[tuple[Path, Path]]:
 
 
 def _extract_package(commit: str, folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", commit, "benchsplit"], cwd=_REPOSITORY, capture_output=True)
+    archive = subprocess.run(["git", "archive", commit, *_PARTS], cwd=_REPOSITORY, capture_output=True)
     if archive.returncode:
         reason = os.fsdecode(archive.stderr).strip()
         raise SystemExit(f"This benchmark needs a clone that has commit {commit}. git says: {reason}")
