@@ -60,7 +60,7 @@ def descent_evidence(measured: dict[str, Any]) -> Evidence:
     held = measured["worst_excess"] <= _ROUNDING
     tested = f"{measured['problems']} random problems, for {measured['iterations']} iterations each"
     if held:
-        outcome = f"It held in every iteration on {tested}."
+        outcome = f"It was tested on {tested}, and always held."
     else:
         excess = number(measured["worst_excess"], 2)
         outcome = f"It was tested on {tested}, and failed by up to {excess} times the first value of φ."
