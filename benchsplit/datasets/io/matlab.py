@@ -10,7 +10,6 @@ name and then its numbers.
 
 import io
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -124,8 +123,8 @@ def _read_variable(
         raise ValueError(f"the numbers of {name!r} are not stored as numbers")
 
     file_of_one_variable = header + struct.pack(f"{byte_order}II", _VARIABLE, len(body)) + body
-    with warnings.catch_warnings(action="ignore"):  # about the type of sparse matrix that it returns
-        array = loadmat(io.BytesIO(file_of_one_variable)).get(name)
+    # Without `spmatrix=False`, SciPy 1.15 converts a sparse matrix before we have checked its indices.
+    array = loadmat(io.BytesIO(file_of_one_variable), spmatrix=False).get(name)
     if variable_class == _SPARSE:
         _check_indices(name, array)
         limit.check(8 * sum(array.shape))  # any use of it takes a number for each row or column
