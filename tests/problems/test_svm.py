@@ -12,7 +12,7 @@ from support import CLEAN, EVERY_METHOD, FIXED_STEP, each, labelled, read_csv, w
 import benchsplit as bs
 from benchmarks.literal_svm import literal_svm
 from benchsplit.datasets.labelled import Labelled
-from benchsplit.problems.svm import Svm, newton, optimum, scoring
+from benchsplit.problems.svm import Svm, optimum, scoring
 from benchsplit.problems.svm import rows as signed
 
 
@@ -116,39 +116,69 @@ def awkward(kind):
     return Labelled(features, base.labels, range(features.shape[1]), base.classes)
 
 
+def from_piqp(svm):
+    """The objective at PIQP's answer, and the dual bound from its multipliers."""
+    problem = svm.problem()
+    program = problem.models["quadratic"]()
+    variable, multipliers = bs.reference_solution(program, "piqp")
+    (value,) = problem.measure(program.answer(variable)[None])["objective"]
+    return value, scoring.dual_bound(svm.rows, svm.labels, svm.c, -multipliers)
+
+
+def assert_agrees_with_piqp(svm, accuracy):
+    value, bound = from_piqp(svm)
+    found = svm.problem().optimum()
+    assert (found.source.split()[0], found.estimate) == ("Newton's", False)
+    assert found.bound <= value * (1 + 1e-14)
+    assert found.value >= bound * (1 - 1e-14)
+    assert found.bound == pytest.approx(found.value, rel=accuracy, abs=0)
+    assert found.value == pytest.approx(value, rel=1e-8)
+    assert svm.problem().measure(found.answer[None])["objective"] == pytest.approx([found.value])
+
+
 @pytest.mark.parametrize("c", [0.01, 20.0])
 @pytest.mark.parametrize(
     "kind", ["dense", "sparse", "wide", "separable", "mixed units", "collinear", "repeated rows"]
 )
 def test_newtons_method_finds_the_interior_point_solvers_optimum(monkeypatch, kind, c):
-    problem = svm_of(awkward(kind), c).problem()
-    exact = problem.optimum()
-    monkeypatch.setattr(optimum, "MAX_WORK", 1)
     if kind == "wide":  # conjugate gradients in place of a factorisation
-        monkeypatch.setattr(newton, "FULL_UP_TO", 0)
-    found = problem.optimum()
-    assert (exact.source, found.source.split()[0], found.estimate) == ("PIQP", "Newton's", False)
-    assert found.bound <= exact.value * (1 + 1e-14)
-    assert [found.value, found.bound] == pytest.approx([exact.value] * 2, rel=1e-8)
-    assert problem.measure(found.answer[None])["objective"] == pytest.approx([found.value])
+        monkeypatch.setattr(optimum, "FULL_UP_TO", 0)
+    assert_agrees_with_piqp(svm_of(awkward(kind), c), accuracy=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_optimum_of_a_random_problem_is_piqps(monkeypatch, seed):
+    monkeypatch.setattr(optimum, "FULL_UP_TO", 50)  # so that 80 features count as many
+    rng = np.random.default_rng(seed)
+    count, width = [(200, 2), (60, 20), (40, 80)][seed % 3]
+    features = rng.normal(size=(count, width)) * 10 ** rng.uniform(-2, 2, width)
+    features *= rng.random(features.shape) < rng.choice([0.3, 1])
+    labels = np.sign(features @ rng.normal(size=width) + rng.choice([1e-3, 1]) * rng.normal(size=count))
+    data = Labelled(sparse.csr_array(features), labels, range(width), ("no", "yes"))
+    assert_agrees_with_piqp(svm_of(data, 10 ** rng.uniform(-3, 3)), accuracy=1e-11)
+
+
+@pytest.mark.parametrize("size", [1.0, 1e3, 1e6])
+def test_a_tiny_optimum_of_separable_data_is_the_closed_form(size):
+    # The nearest rows of the two classes are at 2 and 5, so w = 2/3 in these units, and no hinge is paid.
+    features = size * np.array([[0.0], [1.0], [2.0], [5.0], [7.0]])
+    data = Labelled(features, np.array([-1.0, -1, -1, 1, 1]), range(1), ("no", "yes"))
+    found = Svm(data, np.arange(5), np.arange(5), 20.0, precondition=False).problem().optimum()
+    assert [found.value, found.bound] == pytest.approx([(2 / 3 / size) ** 2 / 40] * 2, rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("precondition", ["--precondition", "--no-precondition"])
-def test_an_svm_too_large_for_an_interior_point_solver_has_a_gap(rows, monkeypatch, precondition):
-    words = "svm", "--dataset", CLEAN, precondition, "--method", "dys", "--max-iter", 1
-    (exact,) = rows(*words)
-    monkeypatch.setattr(optimum, "MAX_WORK", 1)
-    monkeypatch.delattr(optimum, "_interior_point")
-    (row,) = rows(*words, "--fresh")
-    assert row["optimum_bound"] <= exact["optimum"]
-    assert [row["optimum"], row["optimum_bound"]] == pytest.approx([exact["optimum"]] * 2, rel=1e-7)
-    assert row["gap"] == pytest.approx(exact["gap"])
+def test_a_run_has_a_gap_from_an_optimum_that_its_dual_bound_confirms(rows, precondition):
+    (row,) = rows("svm", "--dataset", CLEAN, precondition, "--method", "dys", "--max-iter", 1)
+    exact, _ = from_piqp(svm_of(labelled(CLEAN.read_bytes())[0]))
+    assert row["optimum_bound"] <= exact * (1 + 1e-14)
+    assert [row["optimum"], row["optimum_bound"]] == pytest.approx([exact] * 2, rel=1e-10)
+    assert row["gap"] == pytest.approx(row["objective"] / exact - 1)
     assert not row["optimum_estimated"]
 
 
 def test_an_optimum_whose_bounds_stay_apart_is_called_an_estimate(monkeypatch):
-    monkeypatch.setattr(optimum, "MAX_WORK", 1)
-    monkeypatch.setattr(newton, "_BUDGET", 1000)
+    monkeypatch.setattr(optimum, "_BUDGET", 1000)
     found = svm_of(random_data(0)).problem().optimum()
     assert (found.estimate, found.bound) == (True, None)
     assert "came only within" in found.source

@@ -7,7 +7,7 @@ An answer is the classifier v. This file has the settings. Read the others in th
 - `splitting`: the operators A, B and C.
 - `settled`: the rows that A's resolvent may skip.
 - `scoring`: the objective, the accuracy and the dual bound.
-- `optimum` and `newton`: the optimum, for ordinary data and for very large data.
+- `optimum`: the optimum, by Newton's method.
 """
 
 import math
@@ -18,10 +18,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy import sparse
 
 import benchsplit as bs
 
-from . import optimum
+from .optimum import AugmentedLagrangian
 from .rows import Array, Matrix, plain_basis, signed_rows, whitening_basis
 from .scoring import BatchScorer
 from .splitting import SvmOracles
@@ -74,10 +75,10 @@ class Svm:
         return bs.Problem(
             self._forms,
             measure=self._measure,
-            optimum=lambda: optimum.reference(self.rows, self.labels, self.c),
+            optimum=lambda: AugmentedLagrangian(self.rows, self.labels, self.c).solve(),
             solution=self._solution,
             models={
-                "quadratic": lambda: optimum.quadratic_program(self.rows, self.c),
+                "quadratic": self._quadratic_program,
                 "svm": self._support_vector_machine,
             },
             facts={
@@ -129,6 +130,17 @@ class Svm:
 
     def _solution(self, answer: Array) -> dict[str, list[Any]]:
         return {"feature": [*self._data.names, "(intercept)"], "weight": answer.tolist()}
+
+    def _quadratic_program(self) -> bs.models.QuadraticProgram:
+        """Minimise ‖w‖²/(2c) + Σξ over (w, b, ξ) with aᵢᵀv + ξᵢ ≥ 1 and ξ ≥ 0."""
+        count, width = self.rows.shape
+        return bs.models.QuadraticProgram(
+            quadratic=sparse.diags_array(np.r_[np.full(width - 1, 1 / self.c), np.zeros(count + 1)]),
+            linear=np.r_[np.zeros(width), np.ones(count)],
+            at_least=(sparse.hstack([sparse.csr_array(self.rows), sparse.eye_array(count)]), np.ones(count)),
+            lower=np.r_[np.full(width, -np.inf), np.zeros(count)],
+            answer=lambda variable: variable[:width],
+        )
 
     def _support_vector_machine(self) -> bs.models.SupportVectorMachine:
         return bs.models.SupportVectorMachine(

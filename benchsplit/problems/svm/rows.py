@@ -34,6 +34,10 @@ def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     return np.multiply(matrix, factors[:, np.newaxis], order="F")
 
 
+def dense(matrix: Matrix) -> Array:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
 def squares(matrix: Matrix) -> Matrix:
     return matrix.power(2) if sparse.issparse(matrix) else np.square(matrix)
 
@@ -71,8 +75,7 @@ def whitening_basis(rows: Matrix, c: float) -> Basis:
         scale = (squares(rows).sum(axis=0) / count + curvature) ** -0.5
         return Basis(sparse.diags_array(scale, format="csr"), curvature * scale**2)
 
-    gram = rows.T @ rows
-    moments = (gram.toarray() if sparse.issparse(gram) else gram) / count + np.diag(curvature)
+    moments = dense(rows.T @ rows) / count + np.diag(curvature)
     # A unit diagonal lets features in very different units all survive rounding.
     scale = moments.diagonal() ** -0.5
     eigenvalues, eigenvectors = np.linalg.eigh(moments * np.outer(scale, scale))
