@@ -44,8 +44,8 @@ class Iterate:
     """One iteration's points, which meet at a solution.
 
     Attributes:
-        x: The point from C's resolvent. For a method that calls none, or calls it in the space that K maps
-            into, it is the method's other primal point.
+        x: The point from C's resolvent. With a K, or in a method such as `fista` that has no use for C, it
+            is instead another of the method's estimates of the solution.
         y: The point from A's resolvent. For a sum, it is the mean of the summands' points. A method with
             `many_resolvents` gives the first resolvent's output as x, and the last one's as y.
     """
@@ -99,9 +99,9 @@ def solve(
 ) -> Result:
     """Iterate until the problem is solved, is shown to have no solution, or a limit is met.
 
-    A run has converged when ‖y − x‖² is at most `tol` times ‖x‖² + 1, and at most `tol` times the
-    square of the first moves. The operators' values at y must also add up to zero, and a search must find no
-    proof that every solution is still far away.
+    A run has converged when ‖y − x‖²/(‖x‖² + 1) ≤ `tol`, and ‖y − x‖ is at most √`tol` times the largest move
+    in three iterations from the start. The values of A, B and C at y must also add up to nearly zero, and a
+    search must find no proof that every solution is still far away.
 
     Args:
         problem: An `Inclusion`, or a `Problem`, of whose forms the method gets the one that suits it.
@@ -177,7 +177,7 @@ def _run_to_verdict(running: RunningMethod, tol: float, limits: Limits, trace: T
 
     made_no_progress = no_solution.is_stuck or status == "stalled"
     if made_no_progress and status != "diverged":
-        no_solution.search(running)  # with all that the run has found since the last search
+        no_solution.search(running)  # once more, since the run has moved on since the last search
     if no_solution.finding is not None:
         _warn(no_solution.finding)
         return Stop("diverged", no_solution.finding)
@@ -199,9 +199,9 @@ def _run_to_verdict(running: RunningMethod, tol: float, limits: Limits, trace: T
 
 
 def _dual(given: Inclusion, running: RunningMethod) -> Array:
-    """The value of the given C, from the run's last resolvent calls. One never called counts as 0."""
+    """The multiplier u ∈ C(Kx), from the last resolvent calls. An operator that was never called gives 0."""
     of_a, of_c = running.latest_calls()
-    if running.problem.resolvent_c is not given.resolvent_c:  # a lone resolvent served as the other one
+    if running.problem.resolvent_c is not given.resolvent_c:  # A and C were swapped to suit the method
         of_a, of_c = of_c, of_a
     with np.errstate(all="ignore"):  # the run may have diverged
         value_of_a = 0.0 * given.start if of_a is None else of_a.value
@@ -260,7 +260,7 @@ def _pose(problem: Inclusion | HasForms, method: Method) -> tuple[Inclusion, Any
 def _advice_on_missing_part(method: Method, parts: list[str]) -> str:
     lacks_beta = "beta" not in parts
     if lacks_beta and "smooth_value" not in parts:
-        return " With `smooth_value`, a line search can run without either."
+        return " With `smooth_value`, a line search needs neither `beta` nor `lipschitz`."
     cannot_use_k = "linear" in parts and not method.linear
     if lacks_beta or cannot_use_k or "D" in parts:
         return _suggestion(lambda other: unmet_need(other, parts) is None)

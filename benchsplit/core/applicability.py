@@ -24,10 +24,10 @@ from benchsplit.core.inclusion import (
     with_d_in_b,
     with_many_resolvents,
 )
-from benchsplit.core.method import Method, first_state, relaxation, stepper, unit_bound
+from benchsplit.core.method import Method, bound_ignores_d, first_state, relaxation, stepper, unit_bound
 
-TOY_STEP = 0.04  # inside the range of any method in common use
-_TOY_ITERATIONS = 200  # a method may call an operator only now and then
+TOY_STEP = 0.04  # with the toy problem's β = 1, this is below the bound of every bundled method
+_TOY_ITERATIONS = 200  # enough to notice an operator that a method calls only now and then
 _TOY_RESOLVENTS = 3  # how many the toy problem has, for a method with `many_resolvents`
 _ORACLES_BY_OPERATOR = {
     "A": ("resolvent_a", "resolvents"),
@@ -91,7 +91,7 @@ def missing_part(method: Method, parts: Collection[str]) -> str | None:
 
 
 def _wrong_resolvent_count(method: Method, parts: Collection[str]) -> str | None:
-    """Why the method cannot use this number of resolvents, or None. Ryu's method needs exactly three."""
+    """Why the method cannot use this number of resolvents, or None. One may be written for exactly three."""
     count = resolvent_count(parts)
     if _uses_every_resolvent(method, count):
         return None
@@ -120,7 +120,7 @@ def ignored_operator(method: Method, parts: Container[str]) -> str | None:
     if "D" in parts and "B" not in called and "D" not in called:
         return f"{method.name} evaluates neither B nor D, and the problem has a D"
     if "one_resolvent" in parts and ("A" in called or "C" in called):
-        return None  # a lone resolvent serves as either A or C
+        return None  # the problem's only resolvent is handed to the method under the name that it calls
     for operator in "AC":
         if operator in parts and operator not in called:
             return f"{method.name} never calls the resolvent of {operator}, and the problem has one"
@@ -134,6 +134,12 @@ def unproven_because(method: Method, parts: Container[str]) -> str | None:
             return f"{method.name} needs a cocoercive B, and it would get B + D, which is only Lipschitz"
         if "cocoercive" not in parts and not gets_b_as_d(method, parts):
             return f"{method.name} needs a cocoercive B, and this problem's is only Lipschitz"
+    gets_a_d = ("D" in parts and calls_d(method)) or gets_b_as_d(method, parts)
+    if gets_a_d and bound_ignores_d(method) and not _accepts_any_step(method):
+        return (
+            f"{method.name} needs a `bound` that depends on the argument `ratio`, which gives the size of D, "
+            "and its bound does not"
+        )
     if method.assume == "convex" and "convex" not in parts:
         return f"{method.name} assumes a convex problem, and this one does not declare `convex=True`"
     return None
@@ -173,7 +179,10 @@ def posed_for(method: Method, problem: Inclusion) -> Inclusion:
 
 
 def with_resolvents_for(method: Method, problem: Inclusion) -> Inclusion:
-    """The problem with its resolvents where the method looks for them. A lone one serves as either A or C."""
+    """The problem with its resolvents where the method looks for them.
+
+    For example, if the problem has only C and the method calls only A's resolvent, A and C are swapped.
+    """
     if method.many_resolvents:
         return with_many_resolvents(problem)
     resolvents = [name for name in operators_of(problem) if name in "AC"]

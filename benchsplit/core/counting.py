@@ -1,4 +1,7 @@
-"""Watch a problem's oracles: count their calls, check their first answers, and record resolvent calls."""
+"""Watch a problem's oracles: count their calls, check their first outputs, and record resolvent calls.
+
+An oracle is a function of the problem that a method may call, such as a resolvent or B.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -53,7 +56,7 @@ class Count:
     optional: bool = False
 
     def of(self, calls: Iterable[Any], term_count: int) -> Any:
-        """Its value, from a number or an array of calls for each of ORACLES. Only terms give fractions."""
+        """This count, from the calls of each of ORACLES. Those may be numbers, or arrays over iterations."""
         by_name = dict(zip(ORACLES, calls, strict=True))
         if "terms" in self.oracles:
             by_name["terms"] = by_name["terms"] / term_count
@@ -157,7 +160,7 @@ class CallLog:
         def logged_resolvent(v: Point, step: float) -> Point:
             point = oracle(v, step)
             if not calls[index]:
-                _require_fit(problem, name, point)
+                _require_right_shape(problem, name, point)
             calls[index] += 1
             slots[slot] = v, step, point
             return point
@@ -165,14 +168,14 @@ class CallLog:
         def logged_function(v: Point) -> Point:
             value = oracle(v)
             if not calls[index]:
-                _require_fit(problem, name, value)
+                _require_right_shape(problem, name, value)
             calls[index] += 1
             return value
 
         return logged_resolvent if name.startswith("resolvent") else logged_function
 
 
-def _require_fit(problem: Inclusion, oracle: str, answer: Point) -> None:
+def _require_right_shape(problem: Inclusion, oracle: str, answer: Point) -> None:
     space = output_space(problem, oracle)
     if space is not None and not space.contains(answer):
         like = "`start`" if space is space_of(problem) else "Kx"

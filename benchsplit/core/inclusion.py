@@ -1,4 +1,9 @@
-"""The problem as a method sees it: find x with 0 ∈ Ax + Bx + Cx, perhaps with a D or with a K."""
+"""The problem as a method sees it: find x with 0 ∈ Ax + Bx + Cx, perhaps with a D or with a K.
+
+A may be a sum of several operators. The problem is then posed "on copies", as the paper poses its SVM. A
+point stacks one copy of x for each summand, and the user's C counts as one more summand. The new A applies
+summand i to copy i, and the new C is the constraint that all copies agree.
+"""
 
 import copy
 import math
@@ -132,7 +137,7 @@ class Inclusion:
             sigma: The dual step σ.
 
         Returns:
-            The x that the step should return, and the next u, which is the resolvent of σC⁻¹ at u + σKv.
+            The x that `advance` should return, and the next u, which is the resolvent of σC⁻¹ at u + σKv.
                 Without a K, x is the output of C's resolvent. With a K that output has the shape of Kx, so
                 x is v.
         """
@@ -158,7 +163,7 @@ class Inclusion:
             self.resolvent_a = summands[0]
         elif k is not None:  # the other summands join C, so no copies of x are needed
             self.resolvent_a = summands[0]
-            k, self.resolvent_c = resolvents.behind_linear(k, self.resolvent_c, summands[1:], self._space)
+            k, self.resolvent_c = resolvents.merged_into_c(k, self.resolvent_c, summands[1:], self._space)
             self._set_linear(k)
         elif self.resolvent_c is _identity:
             self._move_to_copies(summands)
@@ -170,7 +175,7 @@ class Inclusion:
         if not isinstance(self.start, np.ndarray):
             raise InputError("A list of resolvents needs a `start` that is an array.")
         count = len(summands)
-        self._before_copies = _with_summands(self, summands)
+        self._before_copies = _with_protected_summands(self, summands)
         self.start = resolvents.stacked(self.start, count)
         self.dual_start = 0.0 * self.start
         self._space = _space_of_copies(self._space, self.start)
@@ -193,7 +198,7 @@ class Inclusion:
             self.smooth_value = lambda copies: smooth_value(copies.mean(axis=0))
 
 
-def _with_summands(problem: Inclusion, summands: Sequence[Resolvent]) -> Inclusion:
+def _with_protected_summands(problem: Inclusion, summands: Sequence[Resolvent]) -> Inclusion:
     """The problem with these as its `resolvents`.
 
     An oracle may write to its argument, or reuse the array that it returns. The checks of oracles look for
@@ -310,11 +315,11 @@ def altered(problem: Inclusion, **attributes: Any) -> Inclusion:
 
 
 def value_of_given_c(problem: Inclusion, value_of_a: Point, value_of_c: Point) -> Point:
-    """The value of the C that the user gave, from values of the problem's own A and C. A sum moves that C."""
+    """The value of the user's C, from values of the problem's A and C. Posing a sum redefines those two."""
     space = problem._space_of_given_c
     if is_sum(problem):  # the given C is the last summand, and acts on the last copy
         return value_of_a[-1] if problem._has_given_c else 0.0 * value_of_a[-1]
-    if space is not dual_space_of(problem):  # a sum with a K: see `resolvents.behind_linear`
+    if space is not dual_space_of(problem):  # a sum with a K: see `resolvents.merged_into_c`
         return space.unpack(value_of_c[: space.size])
     return value_of_c
 

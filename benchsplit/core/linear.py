@@ -93,15 +93,19 @@ def _matrix(given: Any) -> Any:
     return matrix.astype(complex if np.iscomplexobj(matrix) else float, copy=False)
 
 
-def _on_flat(apply: Map, adjoint: Map, size: tuple[int, int], shape: tuple[int, ...]) -> tuple[Map, Map]:
-    if size[1] != math.prod(shape):
+def _on_flat(
+    apply: Map, adjoint: Map, matrix_shape: tuple[int, int], point_shape: tuple[int, ...]
+) -> tuple[Map, Map]:
+    """K and Kᵀ for points of this shape, from a K and a Kᵀ that act on flat vectors."""
+    rows, columns = matrix_shape
+    entries = math.prod(point_shape)
+    if columns != entries:
         raise InputError(
-            f"`linear` is {size[0]} × {size[1]}, but `start` has {math.prod(shape)} entries. "
-            "K needs one column for each."
+            f"`linear` is {rows} × {columns}, but `start` has {entries} entries. K needs one column for each."
         )
-    if len(shape) == 1:
+    if len(point_shape) == 1:
         return apply, adjoint
-    return lambda v: apply(np.ravel(v)), lambda u: adjoint(u).reshape(shape)
+    return lambda v: apply(np.ravel(v)), lambda u: adjoint(u).reshape(point_shape)
 
 
 def _real_part(adjoint: Map) -> Map:
@@ -160,8 +164,9 @@ def _norm_from_above(apply: Map, adjoint: Map, domain: Space, image: Space) -> f
 def _top_eigenvalue(gram: Map, size: int) -> float:
     """An upper bound on the largest eigenvalue of a positive semidefinite map.
 
-    SciPy's solvers approach it from below, and slowly where the top is crowded, as it is for differences.
-    A fixed number of Lanczos steps has an error bound for any spectrum (Kuczyński and Woźniakowski 1992).
+    SciPy's solvers approach it from below, and slowly if the largest eigenvalues lie close together, as those
+    of a difference operator do. A fixed number of Lanczos steps has an error bound for any spectrum
+    (Kuczyński and Woźniakowski 1992).
     """
     if size <= _EXACT_UP_TO:
         return float(np.linalg.eigvalsh([gram(unit) for unit in np.eye(size)])[-1])
@@ -172,6 +177,8 @@ def _top_eigenvalue(gram: Map, size: int) -> float:
     v = v / np.linalg.norm(v)
     before, length = np.zeros(size), 0.0
     tridiagonal = np.zeros((steps + 1, steps + 1))
+    # Lanczos's recurrence: the next v is gram(v), made orthogonal to the last two vectors and normalised. In
+    # that basis the map is tridiagonal. We fill in its lower triangle, which is all that `eigvalsh` reads.
     for k in range(steps):
         w = gram(v.copy()) - length * before
         tridiagonal[k, k] = np.vdot(w, v)

@@ -1,4 +1,8 @@
-"""What a splitting method is: a first state, a pure step and a step bound."""
+"""What a splitting method is: a first state, a function that takes one iteration, and a bound on γ.
+
+That function is `advance`. The text calls it "the method's step", but an argument named `step` is always the
+step size γ.
+"""
 
 import copy
 import math
@@ -11,7 +15,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from benchsplit.core.errors import InputError, nearest, require_positive
+from benchsplit.core.errors import InputError, attempt, nearest, require_positive
 from benchsplit.core.inclusion import Inclusion
 from benchsplit.core.numbers import read_number
 from benchsplit.core.space import Point
@@ -26,7 +30,8 @@ Step: TypeAlias = Callable[[Inclusion, State, float, float], Iteration]
 
 JUST_INSIDE = 0.999  # "as large as possible" is this fraction of an open bound
 _UNBOUNDED_STEP = 10.0  # in units of β: the first step of a line search, whose bound is infinite
-# Keeps a run's random numbers apart from those of a problem that was made with the same seed.
+HUGE_RATIO = 1e6  # a value of βL at which B is negligible beside D
+# An arbitrary key. It keeps a run's random numbers apart from those of a problem made with the same seed.
 _OWN_STREAM = (0x5EED,)
 
 
@@ -211,7 +216,7 @@ def stepper(method: Method, draw: int = 0, done: int = 0) -> Step:
 
     Args:
         method: The method.
-        draw: Which stream of random numbers the run gets.
+        draw: The seed of the run's random numbers.
         done: How many iterations are already over.
     """
     advance = partial(method.advance, **method.parameters) if method.parameters else method.advance
@@ -253,6 +258,12 @@ def unit_bound(method: Method, relax: float, ratio: float = 0.0) -> float:
     return _value_of(method.bound, method, relax, ratio)
 
 
+def bound_ignores_d(method: Method) -> bool:
+    """Whether the method's bound is the same with no D as with a huge one."""
+    relax = relaxation(method, None)
+    return bool(attempt(lambda: unit_bound(method, relax, 0.0) == unit_bound(method, relax, HUGE_RATIO)))
+
+
 def default_share(method: Method, relax: float, ratio: float = 0.0) -> float:
     """The method's default step as a share of its bound."""
     if not callable(method.default_share):
@@ -266,7 +277,7 @@ def default_share(method: Method, relax: float, ratio: float = 0.0) -> float:
 
 
 def _value_of(function: Callable[..., float], method: Method, relax: float, ratio: float) -> float:
-    """Call it with λ, and with those of the method's parameters and `ratio` that it asks for."""
+    """Call the method's `bound` or `default_share` with λ, and with any parameter or `ratio` it names."""
     wanted = _keywords(function, method.parameters) if method.parameters else []
     values = {name: method.parameters[name] for name in wanted}
     if _names_ratio(function) and "ratio" not in method.parameters:
@@ -290,7 +301,7 @@ def step_bound(method: Method, relax: float, beta: float, ratio: float = 0.0) ->
 
 
 def largest_step(method: Method, relax: float, beta: float, ratio: float = 0.0) -> float:
-    """Just inside the proven range, or 1 when B = 0 leaves it unbounded."""
+    """The step size just inside the proven range, or a conventional one if that range has no end."""
     bound = step_bound(method, relax, beta, ratio)
     if bound == 0:
         values = {"relax": relax, **method.parameters}
@@ -299,9 +310,11 @@ def largest_step(method: Method, relax: float, beta: float, ratio: float = 0.0) 
             f"{method.name} has no proven step at {setting}. "
             f"Change {' or '.join(values)}, or give a step to try."
         )
-    if math.isinf(beta):
+    if math.isinf(beta):  # B = 0, so every step size converges
         return 1.0
-    return _UNBOUNDED_STEP * beta if math.isinf(bound) else JUST_INSIDE * bound
+    if math.isinf(bound):  # a line search
+        return _UNBOUNDED_STEP * beta
+    return JUST_INSIDE * bound
 
 
 def default_step(

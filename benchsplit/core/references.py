@@ -25,7 +25,7 @@ class Visit(NamedTuple):
     path: str  # all the labels on the way to the object
     label: str  # the last of them
     item: Any
-    is_first: bool  # whether the walk goes on from here. It does so once for each object
+    is_first: bool  # whether this is the first visit to an object with references, which are then followed
 
 
 class Walk:

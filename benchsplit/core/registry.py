@@ -11,13 +11,13 @@ Item = TypeVar("Item")
 
 
 class Registry(Generic[Item]):
-    """A bundled item registers itself as a plug-in does, when its module is first needed.
+    """Items by name. A bundled item's module is imported when it is first needed, and registers the item.
 
     Args:
         kind: What the items are called in messages, such as "method".
         modules: The module that registers each bundled item, by the item's name.
-        reserved: Names that no user's item may have. A user's item comes before any other bundled one,
-            because the user's plug-in may be the older of the two.
+        reserved: Names that no user's item may have. A user's item may take any other bundled name, and then
+            hides the bundled item. So bundling a new item never breaks an older plug-in.
     """
 
     def __init__(self, kind: str, modules: Mapping[str, str], reserved: Collection[str] = ()) -> None:

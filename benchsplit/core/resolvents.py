@@ -36,6 +36,7 @@ def as_resolvent(name: str, given: Any, space: Space) -> Resolvent:
         raise InputError(f"`{name}` is one of copt's operators, which are wrong on complex arrays.")
 
     is_library_method = _is_from(owner, _ON_FLAT_VECTORS)
+    # copt's `prox_factory` is such a method too, but it builds a proximal map. It is refused below.
     if is_library_method and "factory" not in given.__name__:
         return _guarded(given, space, flat=True)
 
@@ -122,7 +123,7 @@ def shared_among_copies(forward: Callable[[Point], Point]) -> Callable[[Array], 
     return lambda copies: stacked(forward(copies.mean(axis=0)) / len(copies), len(copies))
 
 
-def behind_linear(
+def merged_into_c(
     k: Linear, resolvent_c: Resolvent, others: Sequence[Resolvent], space: Space
 ) -> tuple[Linear, Resolvent]:
     """Write KᵀC(Kx) + ΣAᵢx as one term K′ᵀC′(K′x), and return K′ and the resolvent of C′.

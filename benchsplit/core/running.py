@@ -22,15 +22,17 @@ class RunningMethod:
         method: The method.
         step: γ.
         relax: λ.
-        draw: Which stream of random numbers a random method gets.
+        draw: The seed of a random method.
         times_residual: Whether the clock covers the residual as well as the step. It should where the
             residual is the stopping criterion, since the method then needs it.
 
+    It holds the inclusion in three versions: the user's, the method's, and the one that the checks use.
+
     Attributes:
-        given: The inclusion that was given.
-        posed: The inclusion as the method's step sees it. Its calls are counted.
-        problem: The inclusion by which the run is judged, whose calls are not counted. It has only A, B
-            and C, so that one set of checks serves every method. D is part of B, and a sum is on copies of x.
+        given: The user's version.
+        posed: The method's version, with the operators arranged as it needs them. Its calls are counted.
+        problem: The checks' version, whose calls are not counted. It has only A, B and C, so that one set
+            of checks serves every method. D is part of B, and a sum is posed on copies of x.
         x: The newest output of C's resolvent in `problem`.
         y: The newest output of A's resolvent in `problem`.
         distance: The squared distance ‖y − x‖², plus the squared move of u for a primal–dual method.
@@ -50,12 +52,12 @@ class RunningMethod:
         times_residual: bool = False,
     ) -> None:
         self.given = problem
-        # The resolvents are arranged first, and B and D afterwards.
         arranged = with_resolvents_for(method, problem)
         self.problem = with_d_in_b(problem if method.many_resolvents else arranged)
         self.method, self.step, self.relax, self.draw = method, step, relax, draw
         self.is_random = is_random(method)
-        self.log = CallLog(arranged)  # before B and D are joined, so that a call of B + D counts one of each
+        # The log wraps B and D before they are joined, so that a call of B + D counts as one call of each.
+        self.log = CallLog(arranged)
         self.posed = with_forwards_for(method, self.log.problem)
         self.dual_move = DualMove(self.log, step) if method.linear else None
         self.term_count = len(problem.terms or ()) or 1

@@ -2,7 +2,9 @@
 
 A run has reached its target at iteration k only if the gap then stays within the target for a while
 (`trace.lasts_until`). So the run goes on past k to confirm that, even beyond its limits, and its trace is
-then cut back to k.
+then cut back to k. The trace calls that iteration its `entry` into the target.
+
+A budget is a cost, in evaluations of B, at which the run is paused. Tuning uses it to let runs take turns.
 """
 
 import math
@@ -46,9 +48,14 @@ class Scorer:
         has_just_met_limit = is_past_a_limit and self._limit_passed is None
         may_end = has_just_met_limit or stop is not None
 
-        is_inside_a_pass = self._may_sample_terms and not self._note_new_pass()
-        if is_inside_a_pass and not may_end:
-            return None
+        # Measuring the gap costs about one pass over the data, so a method that samples terms is measured
+        # only when a new pass begins.
+        if self._may_sample_terms:
+            is_new_pass = self._note_new_pass()
+            if not is_new_pass and not may_end:
+                return None
+
+        # The trace measures in batches. Before the run ends or pauses, it must catch up.
         may_pause = budget < math.inf and self._is_over(budget)
         measure_now = may_end or may_pause
         if measure_now or running.iteration >= trace.due:
@@ -65,16 +72,13 @@ class Scorer:
         return self._trace.end.reading.iteration == self._running.iteration and self._is_over(budget)
 
     def _is_over(self, budget: float) -> bool:
-        """Confirming a target that was reached within the budget may go beyond the budget."""
+        """Whether the budget is spent. A run that reached its target in time may overspend to confirm it."""
         entry = self._trace.entry
         reached_within_budget = entry is not None and entry.reading.cost <= budget
         return not reached_within_budget and self._running.reading().cost >= budget
 
     def _note_new_pass(self) -> bool:
-        """Record that a new pass over the data has begun, if one has, and return whether it has.
-
-        Measuring the gap costs about one pass, so a method that samples terms is measured once a pass.
-        """
+        """Record that a new pass over the data has begun, if one has, and return whether it has."""
         reading = self._running.reading()
         if reading.uses_terms and reading.cost < self._next_pass:
             return False
@@ -96,7 +100,7 @@ class Scorer:
         return None
 
     def _entry_within_limits(self) -> Mark | None:
-        """Where the gap came within the target, unless that was after a limit."""
+        """The iteration at which the gap came within the target, unless that was after a limit."""
         entry = self._trace.entry
         if entry is None or self._limit_passed is None:
             return entry

@@ -20,7 +20,8 @@ class StatePart:
 class StateMap:
     """T: one method with its step, its relaxation and its first state.
 
-    This is part of an accelerator's state, which a check may copy. So it does not hold the problem.
+    It does not hold the problem. It is part of an accelerator's state, and the stopping criterion copies that
+    state to try one more iteration.
     """
 
     def __init__(self, problem: Inclusion, method: Method, step: float, relax: float) -> None:

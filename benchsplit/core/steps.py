@@ -9,17 +9,20 @@ from benchsplit.core.applicability import parts_of, posed_for, unproven_because
 from benchsplit.core.checks.monotonicity import steepest_slope
 from benchsplit.core.errors import InputError, attempt
 from benchsplit.core.inclusion import Inclusion, has_d, with_d_in_b
-from benchsplit.core.method import JUST_INSIDE, Method, default_step, largest_step, step_bound
+from benchsplit.core.method import (
+    HUGE_RATIO,
+    JUST_INSIDE,
+    Method,
+    bound_ignores_d,
+    default_step,
+    largest_step,
+    step_bound,
+)
 from benchsplit.core.numbers import parse_number
 
 StepRule: TypeAlias = float | str
 
 RULES = ("max", "auto", "tune", "certified")
-
-# With a D and no B, β is infinite, and a bound in units of β cannot be evaluated. But B = 0 is β-cocoercive
-# for every β, so any finite β gives a valid bound. We take the β at which βL has this value. The bound of
-# a usual method is then within a millionth of its limit 1/L.
-_RATIO_WITHOUT_B = 1e6
 
 
 def parse_step(value: object) -> StepRule:
@@ -71,7 +74,10 @@ def step_for(
     if rule not in ("max", "auto"):
         return resolve_step(rule, method, relax, beta_for(method, problem))
     problem = posed_for(method, problem)
-    beta, ratio = (step_unit(problem), 0.0) if math.isnan(problem.beta) else beta_and_ratio(problem)
+    if math.isnan(problem.beta):  # β is unknown, so an estimate stands in for it
+        beta, ratio = step_unit(problem), 0.0
+    else:
+        beta, ratio = _constants_for_bound(method, problem)
     step = resolve_step(rule, method, relax, beta, suggested, ratio)
     if method.term_share is not None and problem.term_beta is not None:
         return min(step, method.term_share * problem.term_beta)
@@ -85,12 +91,23 @@ def beta_for(method: Method, problem: Inclusion) -> float:
 
 
 def beta_and_ratio(posed: Inclusion) -> tuple[float, float]:
-    """The β and the βL at which a method's bound is read, on the problem as `posed_for` gives it."""
+    """A finite β if there is a D, and the ratio βL, for the problem as `posed_for` gives it."""
     if not has_d(posed):
         return posed.beta, 0.0
     if math.isinf(posed.beta):
-        return _RATIO_WITHOUT_B / posed.lipschitz_d, _RATIO_WITHOUT_B
+        # A bound in units of β cannot be evaluated at β = ∞. But B = 0 is β-cocoercive for every β, so any
+        # finite β gives a valid bound. At this one, a usual bound is within a millionth of its limit.
+        return HUGE_RATIO / posed.lipschitz_d, HUGE_RATIO
     return posed.beta, posed.beta * posed.lipschitz_d
+
+
+def _constants_for_bound(method: Method, posed: Inclusion) -> tuple[float, float]:
+    """The β and the ratio βL at which this method's bound is evaluated."""
+    if has_d(posed) and bound_ignores_d(method):
+        # Such a bound would allow a huge step wherever B is small beside D. So we evaluate it as for a
+        # method that gets B + D as its B, where β stands for 1/(1/β + L).
+        return with_d_in_b(posed).beta, 0.0
+    return beta_and_ratio(posed)
 
 
 def step_ceiling(method: Method, relax: float, problem: Inclusion) -> float:
@@ -109,7 +126,7 @@ def bound_on(method: Method, relax: float, problem: Inclusion) -> float:
     """The method's bound on γ with this problem's constants, whether or not its assumptions hold there."""
     if math.isnan(problem.beta):  # with β unknown, a step is proven only if every step is
         return math.inf if math.isinf(step_bound(method, relax, 1.0)) else 0.0
-    return step_bound(method, relax, *beta_and_ratio(posed_for(method, problem)))
+    return step_bound(method, relax, *_constants_for_bound(method, posed_for(method, problem)))
 
 
 def step_unit(problem: Inclusion) -> float:

@@ -71,7 +71,8 @@ def _fault_at(point: Point, terms: Sequence[Forward], forward: Forward | None, s
     if not space.contains(whole):
         return wrong_shape_message("forward", whole, space)
     miss = length(total / len(terms) - whole)
-    if not miss > _SLACK * total_length / len(terms):
+    is_clearly_wrong = miss > _SLACK * total_length / len(terms)  # False for NaN, which proves nothing
+    if not is_clearly_wrong:
         return None
     if length(total - whole) <= _SLACK * total_length:
         advice = f"They add up to B, so multiply each by {len(terms)}."

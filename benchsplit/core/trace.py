@@ -23,6 +23,7 @@ _FORWARD, _FORWARD_D, _VALUE, _TERMS = map(ORACLES.index, ("forward", "forward_d
 def lasts_until(reached: int) -> int:
     """The iteration up to which the gap must stay within the target, for reaching it there to count."""
     # A shorter stay is not enough: some restarted runs that reach the target at k leave it again at 2.4k.
+    # The 20 iterations are a rule of thumb for a target that is reached almost at once.
     return max(3 * reached, reached + 20)
 
 
@@ -96,8 +97,8 @@ class Meter:
         observe: Reduces a pair (x, y) to the small array that matters.
         measure: Turns a stack of such arrays into named columns.
         target: If given, the run ends once the column "gap" has come within it and stayed there.
-        skims: Whether to measure only the last iterate of a batch while the target is missed. That finds
-            the same arrival, but the history is coarse, and the first crossing may go unseen.
+        skims: Whether to measure only the last iterate of a batch while the target is missed. The run ends
+            at the same iteration, but its history is coarse, and a brief dip into the target may go unseen.
     """
 
     observe: Callable[[Point, Point], Array]

@@ -87,7 +87,7 @@ def _refuse_two_suffixes(name: str, suffix: str) -> None:
     if set(suffixes) <= ESTIMATORS.keys():
         reason = "only one estimator can stand in for B"
     elif set(suffixes) <= ACCELERATORS.keys():
-        reason = "an accelerator needs one fixed map, and an accelerated method is none"
+        reason = "an accelerator needs one fixed map, and the first accelerator changes the map as it goes"
     else:
         reason = "an accelerator needs one fixed map, and an estimator changes the map at random"
     raise InputError(f"{name} makes no sense: {reason}. Choose one of {' and '.join(suffixes)}.")

@@ -34,7 +34,9 @@ def advance(problem: bs.Inclusion, state: bs.State, step: float, relax: float) -
         move = y - x
         model = h_x + problem.inner(b, move) + problem.inner(move, move) / (2 * gamma)
         # At γ ≤ β the descent lemma guarantees the test, so h(y) need not be paid for.
-        if gamma <= problem.beta or not h(y) > model + _ROUNDING * abs(h_x):
+        is_surely_safe = gamma <= problem.beta
+        fails_test = not is_surely_safe and h(y) > model + _ROUNDING * abs(h_x)
+        if not fails_test:
             return x, y, (y, u, share)
         share *= _SHRINK
 

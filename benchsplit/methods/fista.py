@@ -28,7 +28,7 @@ bs.register_method(
         "fista",
         start,
         advance,
-        bound=lambda relax: math.nextafter(1, 2),  # a bound is open, and this range includes β itself
+        bound=lambda relax: math.nextafter(1, 2),  # just above 1, so that γ < bound·β allows γ = β
         needs=("one_resolvent", "convex"),
         assume="convex",
         summary="Beck and Teboulle 2009",

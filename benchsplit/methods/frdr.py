@@ -16,7 +16,8 @@ def start(problem: bs.Inclusion) -> bs.State:
 
 def advance(problem: bs.Inclusion, state: bs.State, step: float, relax: float, tau: float) -> bs.Iteration:
     x_last, u, b_before = state
-    # With B = 0, β is infinite and any τ > γ serves. Take τ = (1 + 2·tau)γ, as at the largest step with a B.
+    # With B = 0, β is infinite and any τ > γ serves. We take τ/γ = 1 + 2·tau, which is the ratio that the two
+    # step sizes have at the end of the range when β is finite.
     step_a = (1 + 2 * tau) * step if problem.beta == inf else tau * problem.beta
     b = problem.forward(x_last)
     x = problem.resolvent_c(x_last - step * (u + 2 * b - b_before), step)

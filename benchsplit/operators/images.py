@@ -1,4 +1,7 @@
-"""Linear maps on an image, which is a matrix whose edges wrap around."""
+"""Linear maps on an image, which is a matrix whose edges wrap around.
+
+In this file D is the difference operator, and not an inclusion's fourth operator.
+"""
 
 from functools import lru_cache
 

@@ -39,8 +39,8 @@ def simplex_in_halfspace(normal: ArrayLike, *, at_least: float) -> Resolvent:
     if level > direction.max():
         raise InputError(f"The set is empty: on the simplex, ⟨normal, x⟩ is at most {direction.max():.13g}.")
     # Since Σx = 1, subtracting one number from the level and from each entry of the normal keeps the set.
-    # We make the normal's entries lie in [−1, 0]. A huge ν puts all weight where the normal is largest.
-    # It is 0 there, so adding ν·normal does not round those entries of v away.
+    # We make the normal's entries lie in [−1, 0]. A huge ν puts all weight on the entries where the normal is
+    # largest. The normal is now 0 at those entries, so adding ν·normal does not round them away.
     spread = float(np.ptp(direction)) or 1.0
     level = (level - direction.max()) / spread
     direction = (direction - direction.max()) / spread
@@ -149,6 +149,7 @@ def _point_at_root(trial: _Trial) -> Array:
         elif math.isinf(high - low):
             # The surplus is flat here, and there is no interval to bisect yet, so search ever further out.
             # Its slope is at most about 1, so the root is about |surplus| away or more.
+            # Subtracting the surplus moves towards the root: up if the surplus is negative, and else down.
             multiplier = _GROWTH * multiplier - surplus
         else:
             multiplier = (low + high) / 2

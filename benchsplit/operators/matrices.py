@@ -1,12 +1,12 @@
 """The resolvent of a matrix, and the matrix of a Gaussian kernel."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs, lu_factor
-from scipy.sparse.linalg import splu
 
 from benchsplit.core.errors import InputError, require_positive
 from benchsplit.core.inclusion import Resolvent
@@ -77,6 +77,8 @@ def _square_copy(matrix: Any) -> Any:
 
 def _is_positive_definite(symmetric: Any) -> bool:
     """A symmetric matrix is positive definite exactly when elimination on its diagonal has pivots > 0."""
+    from scipy.sparse.linalg import splu
+
     options = {"SymmetricMode": True}
     try:
         factors = splu(sparse.csc_array(symmetric), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
@@ -90,6 +92,8 @@ class _MatrixResolvent:
     """v ↦ (I + γM)⁻¹v, which keeps its factorisations for the step sizes γ that were used last."""
 
     def __init__(self, square: Any) -> None:
+        if sparse.issparse(square):
+            import_module("scipy.sparse.linalg")  # now, so that no timed call has to load it
         self._square = square
         self._solvers: dict[float, Callable[[Array], Array]] = {}  # by step size, the latest last
 
@@ -115,6 +119,8 @@ class _MatrixResolvent:
     def _factorise(self, step: float) -> Callable[[Array], Array]:
         size = self._square.shape[0]
         if sparse.issparse(self._square):
+            from scipy.sparse.linalg import splu
+
             factors = splu(sparse.csc_array(sparse.eye_array(size) + step * self._square))
             solve: Callable[[Array], Array] = factors.solve
             return solve

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError, cholesky_banded
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from benchsplit.core.errors import InputError
 from benchsplit.core.space import Array
@@ -40,6 +38,8 @@ def spectral_norm(matrix: Any) -> float:
     if wide.shape[0] < _LANCZOS_FROM:
         return scale * _from_all_eigenvalues(wide / scale)
     if sparse.issparse(wide):
+        from scipy.sparse.linalg import ArpackNoConvergence
+
         try:
             return scale * _by_lanczos(wide, scale, most_restarts=_LANCZOS_RESTARTS)
         except ArpackNoConvergence:
@@ -65,6 +65,7 @@ def _from_all_eigenvalues(wide: Any) -> float:
 
 def _by_lanczos(wide: Any, scale: float, most_restarts: int | None) -> float:
     """‖M/scale‖₂, from products with M and Mᵀ alone."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
 
     def times_gram(v: Array) -> Any:
         adjoint_times_v = (v.conj() @ wide).conj() / scale
@@ -83,6 +84,8 @@ def _narrow_band(matrix: Any) -> Array | None:
     The eigenvalues of S are ± the singular values of M. The result is S's lower triangle in LAPACK's banded
     storage, where row d holds the d-th diagonal below the main one.
     """
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
     symmetric = sparse.block_array([[None, matrix], [matrix.conj().T, None]], format="csr")
     order = reverse_cuthill_mckee(symmetric, symmetric_mode=True)
     lower = sparse.tril(symmetric[order][:, order], format="coo")

@@ -20,7 +20,7 @@ from benchsplit.core.space import Array
 from benchsplit.operators.arguments import one_weight, real
 
 _ROUNDING = 2e-15  # relative to the tube's height
-_GUESSES = 60  # rounds of correction. They nearly always suffice, and cost about as much as one `_sweep`.
+_CORRECTIONS = 60  # This many rounds nearly always suffice, and cost about as much as one `_sweep`.
 
 _Corner: TypeAlias = tuple[int, float]  # a place and a height
 
@@ -65,7 +65,7 @@ def _tighten(sums: Array, radius: float, sides: Array) -> Array:
     """
     places = np.arange(float(len(sums)))
     rounding = _ROUNDING * (np.abs(sums).max() + radius)
-    for _ in range(_GUESSES):
+    for _ in range(_CORRECTIONS):
         knots, heights, slopes = _string(sums, radius, sides)
         # A taut string bends upwards at the top of the tube, and downwards at the bottom. Release each
         # knot at which it bends the other way.
@@ -127,7 +127,10 @@ def _sweep(sums: list[float], radius: float) -> list[int]:
             end = (place, sums[place] + side * room)
             own, other = chains[side], chains[-side]
             # Drop the corners that the path to this end no longer touches.
-            while own and side * _turn(own[-2] if len(own) > 1 else knot, own[-1], end) <= 0:
+            while own:
+                before_last = own[-2] if len(own) > 1 else knot
+                if side * _turn(before_last, own[-1], end) > 0:  # the path still bends round the last corner
+                    break
                 own.pop()
             # Where the straight path would cut through the other chain, the string must go round it.
             while not own and other and side * _turn(knot, other[0], end) < 0:

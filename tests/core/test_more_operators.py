@@ -14,7 +14,8 @@ import benchsplit as bs
 from benchsplit.core.applicability import parts_of, suited_form, unmet_need
 from benchsplit.core.checks.oracles import examine
 from benchsplit.core.checks.repeatability import repeatability_fault
-from benchsplit.core.steps import proven_step, step_for
+from benchsplit.core.method import unit_bound
+from benchsplit.core.steps import proven_step, step_ceiling, step_for
 from benchsplit.methods import find_method
 from benchsplit.operators import box, halfspace, l1_penalty
 
@@ -171,7 +172,44 @@ def test_a_parameter_named_ratio_keeps_its_value():
 def test_a_ratio_with_a_default_of_zero_is_filled_in_and_another_default_is_kept():
     filled = replace(find_method("fbhf"), bound=lambda relax, ratio=0.0: 2 / (1 + 4 * ratio))
     kept = replace(filled, bound=lambda relax, ratio=1: ratio)
-    assert [proven_step(method, 1, turning()) for method in (filled, kept)] == [2 / 9, 1]
+    assert proven_step(filled, 1, turning()) == 2 / 9
+    assert unit_bound(kept, 1, ratio=2) == 1
+
+
+@pytest.mark.parametrize("suffix", ["", "+anderson"])
+@pytest.mark.parametrize("bound", [lambda relax: 0.9, lambda relax, ratio: 0.9])
+@pytest.mark.parametrize(
+    ("problem", "lipschitz_of_b_plus_d"),
+    [
+        (turning(forward=None, beta=None, start=np.ones(2)), 2),
+        (turning(forward=lambda v: v / 100, beta=100, start=np.ones(2)), 2.01),
+        (bs.Inclusion(forward=TURN.dot, lipschitz=2, start=np.ones(2)), 2),  # its B is handed over as D
+    ],
+)
+def test_a_bound_that_ignores_d_is_scaled_by_b_plus_d_and_proves_nothing(
+    problem, lipschitz_of_b_plus_d, bound, suffix
+):
+    method = bs.methods.wrapped(replace(find_method("fbhf"), name="mine", bound=bound), suffix)
+    limit = 0.9 / lipschitz_of_b_plus_d
+    assert step_for("auto", method, 1, problem) == pytest.approx(0.9 * limit)
+    assert step_for("max", method, 1, problem) == pytest.approx(0.999 * limit)
+    assert step_ceiling(method, 1, problem) == pytest.approx(0.999 * limit)
+    assert proven_step(method, 1, problem) == 0
+    with pytest.warns(RuntimeWarning, match="`bound` that depends on the argument `ratio`"):
+        result = bs.solve(problem, method)
+    assert result.status == "converged"
+    assert_allclose(result.y, 0, atol=1e-4)
+
+
+def test_a_bound_that_ignores_d_still_holds_without_a_d():
+    method = replace(find_method("fbhf"), bound=lambda relax: 2)
+    assert proven_step(method, 1, turning(forward_d=None, lipschitz_d=None)) == 2
+
+
+def test_a_line_search_with_a_d_starts_at_the_scale_of_d():
+    method = replace(find_method("fbhf"), bound=lambda relax: np.inf, fixed_step=False)
+    problem = turning(forward=None, beta=None)
+    assert (step_for("auto", method, 1, problem), proven_step(method, 1, problem)) == (10 / 2, np.inf)
 
 
 def test_no_step_is_certified_with_a_d_and_a_constant_b():

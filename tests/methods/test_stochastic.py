@@ -255,7 +255,7 @@ def test_a_term_beta_that_is_too_large_draws_a_warning():
         ("dys+saga+anderson", "changes the map at random. Choose one of .saga and .anderson"),
         ("dys+halpern+sgd", "changes the map at random"),
         ("dys+saga+svrg", "only one estimator"),
-        ("dys+anderson+halpern", "an accelerated method is none"),
+        ("dys+anderson+halpern", "the first accelerator changes the map"),
         ("dys-adaptive+saga", "needs a fixed-step method"),
         ("fista+anderson", "takes `iteration`"),
         ("fista-restart+halpern", "holds only points"),

@@ -74,7 +74,7 @@ def test_the_total_variation_alone_and_followed_by_soft_thresholding(seed, guess
     def from_the_dual(matrix, v):  # least squares over a box, by an active-set solver
         return v - matrix.T @ lsq_linear(matrix.T, v, (-1, 1), "bvls", tol=1e-15, max_iter=999).x
 
-    monkeypatch.setattr(total_variation, "_GUESSES", guesses)
+    monkeypatch.setattr(total_variation, "_CORRECTIONS", guesses)
     _, v, other = draw(seed)
     differences, flatten = np.diff(np.eye(len(v)), axis=0), operators.total_variation_penalty(0.5)
     for point, step in [(v, 0.01), (v, 0.5), (other, 1.0), (v, 1.0), (np.sort(v), 1.0), (v, 1e3)]:

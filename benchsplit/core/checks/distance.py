@@ -14,8 +14,11 @@ So all solutions lie in one half-space. By the Cauchy–Schwarz inequality, for 
     ‖z − (x*, u*)‖ ≥ ⟨r, z − (y, c)⟩ / ‖r‖.
 
 This needs only monotonicity. It holds however y and c were found, and even if β is wrong. The bound is large
-when (y, c) lies far from z, in the direction in which an iteration at (y, c) still moves. The search
-therefore jumps ahead along the iteration's move, lets the iteration settle, and jumps further.
+when (y, c) lies far from z, and an iteration at (y, c) moves further away from z.
+
+The search for such a point repeats two stages. A jump extrapolates far along the path of the iterates. That
+magnifies their errors too, so the search then settles: it iterates until the residual is small again. The
+result is called a landing. The patience is the most iterations that settling may take.
 
 A problem with a D comes here with B + D as its B, and a sum comes posed on copies of x.
 
@@ -41,7 +44,7 @@ _JUMP = 8  # each jump is this many times as long as the last
 _SHORTEST_JUMP = 2.0  # the least such factor, which is used near the goal
 _GAIN = 1.5  # a jump must make the bound this many times larger
 _FIRST_WINDOW = 2  # iterations between a jump and the first look at where it has led
-_SETTLED = 2  # after a jump, the residual must come back to this many times its value before the jumps
+_SETTLED = 2  # settling is over once the residual is at most this many times its value before the first jump
 
 
 class PrimalDual(NamedTuple):
@@ -106,12 +109,14 @@ class PlainIteration:
         b_x = 1.0 * problem.forward(x)
         sum_x, sum_u = 0.0 * x, 0.0 * u
         for _ in range(iterations):
+            # y = J_A(x − γKᵀu − γBx).
             before_b = x - step * problem.adjoint(u)
             if not problem.cocoercive:  # a forward step alone would spiral outwards, so look ahead first
                 b_x = 1.0 * problem.forward(problem.resolvent_a(before_b - step * b_x, step))
             into_a = before_b - step * b_x
             y = 1.0 * problem.resolvent_a(1.0 * into_a, step)
             b_y = 1.0 * problem.forward(y)
+            # By Moreau's identity, J_σC⁻¹(σv) = σ(v − w) with w = J_{C/σ}(v). The new u then lies in Cw.
             into_c = step_of_c * u + problem.linear(y + (y - x) + step * (b_x - b_y))
             w = problem.resolvent_c(1.0 * into_c, step_of_c)
             x, u, b_x = y, (into_c - w) / step_of_c, b_y
@@ -138,7 +143,9 @@ class PlainIteration:
         # Allow for the worst that rounding can have done to the residual.
         error = _ROUNDING * (self.length(half_space.point) + self.step * self.norm(half_space.evidence.b))
         numerator = self.step * overlap - error * self.length(offset)
-        return numerator / (half_space.residual_length + error) if numerator else 0.0
+        if numerator == 0:  # the denominator may be 0 too
+            return 0.0
+        return numerator / (half_space.residual_length + error)
 
     def norm(self, x: Point) -> float:
         """‖x‖."""
@@ -177,10 +184,11 @@ def jumps_ahead(plain: PlainIteration, origin: HalfSpace, goal: float, patience:
         # Aim at twice the goal, within the limits on a jump's length.
         wanted = math.inf if bound == 0 else 2 * goal / bound
         factor = min(_JUMP, max(_SHORTEST_JUMP, wanted))
+        # Continue the line from `before` through `here`, by `factor` times the distance between them.
         target = before.point.moved(here.point.minus(before.point), 1 + factor)
         for landing in settling(plain, target, patience):
             new_bound = plain.lower_bound(landing, origin.point)
-            if not new_bound > 0:  # the iteration points back: the jump has passed a solution or a bend
+            if not new_bound > 0:  # the iteration points back: the jump passed a solution, or the path turns
                 return
             has_settled = landing.residual_length <= _SETTLED * origin.residual_length
             if has_settled and new_bound > _GAIN * bound:

@@ -1,4 +1,4 @@
-"""The inequalities that the methods' proofs assume, tried at given points. Each fault comes as a clause."""
+"""The inequalities that the methods' proofs assume, tried at given points."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from benchsplit.core.space import Array, random_like
 _SLACK = 1e-4  # relative; it lets an oracle be solved iteratively, and a constant be rounded
 _ROUNDING = 1e-12
 _POWER_STEPS = 8
+_SECANT_SHARE = 0.01  # a secant's length as a share of its point's: local, and yet far above rounding
 _LOOSEST_BOUND = 100  # a user's Lipschitz constant is taken to be at most this many times B's true slope
 _ADJOINT_SLACK = 1e-6  # relative. It passes a K that works in single precision
 
@@ -26,7 +27,8 @@ def resolvent_fault(problem: Inclusion, name: str, arguments: Sequence[tuple[Arr
         point = resolve(v, step)
         rounding = _ROUNDING * (inner(v, v) + inner(point, point))
 
-        # Firm nonexpansiveness: ‖Ju − Jv‖² ≤ ⟨Ju − Jv, u − v⟩. Try u far, near, and along v − Jv.
+        # Firm nonexpansiveness: ‖Ju − Jv‖² ≤ ⟨Ju − Jv, u − v⟩. Try a random u far from v, one near it,
+        # and two on the line through v and Jv.
         spread = float(np.std(v)) or float(np.abs(v).max())
         noise = spread * random_like(v, rng)
         for u in (v + noise, v + noise / 30, point, 2 * v - point):
@@ -75,7 +77,7 @@ def _secants(problem: Inclusion, forward: Forward, points: Sequence[Array]) -> I
     inner, rng = problem.inner, np.random.default_rng(3)
     for v in points:
         value = forward(v.copy())
-        reach = 0.01 * (math.sqrt(inner(v, v)) or 1.0)
+        reach = _SECANT_SHARE * (math.sqrt(inner(v, v)) or 1.0)
         direction = random_like(v, rng)
         for _ in range(_POWER_STEPS):
             move = direction * (reach / math.sqrt(inner(direction, direction)))
@@ -100,7 +102,8 @@ def fault_of_b(problem: Inclusion, points: Sequence[Array]) -> str | None:
     secants = list(_secants(problem, problem.forward, points))
     if problem.cocoercive and not math.isnan(beta):
         return _cocoercivity_fault(secants, beta)
-    return _lipschitz_fault("B (`forward`)", secants, 1 / beta)
+    lipschitz = math.inf if math.isnan(beta) else 1 / beta  # with β unknown, only monotonicity is tested
+    return _lipschitz_fault("B (`forward`)", secants, lipschitz)
 
 
 def fault_of_d(problem: Inclusion, points: Sequence[Array]) -> str | None:
@@ -128,10 +131,11 @@ def _cocoercivity_fault(secants: Sequence[_Secant], beta: float) -> str | None:
     length, square, overlap = worst
     most = worst.largest_beta
     # If L was given as `beta`, then 1/beta is a valid β, and not far below the largest that B allows.
-    inverse_would_do = all(each.is_cocoercive(1 / beta) for each in secants) and beta * most < _LOOSEST_BOUND
+    inverse_is_valid = all(each.is_cocoercive(1 / beta) for each in secants)
+    inverse_is_plausible = beta * most < _LOOSEST_BOUND
     if overlap <= _SLACK * math.sqrt(square) * length:  # B turns the move by a right angle or more
         advice = "no β at all. Give `lipschitz` in place of `beta`"
-    elif inverse_would_do:
+    elif inverse_is_valid and inverse_is_plausible:
         advice = (
             f"β ≤ {most:.4g}. The likely cause is that the Lipschitz constant L was given as `beta`, "
             f"which should be 1/L = {1 / beta:.4g}"

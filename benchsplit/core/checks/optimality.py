@@ -11,9 +11,10 @@ from benchsplit.core.inclusion import Inclusion, dual_space_of
 from benchsplit.core.space import Point
 from benchsplit.core.steps import step_unit
 
-# Factors on the tolerance. For a correct method, each length below is a small multiple of its ‖y − x‖.
-_MARGIN = 10.0**2  # so a length may be 10 times the tolerance's
-_WIDE_MARGIN = 100.0**2  # or 100 times, where a step well below β makes the multiple larger
+# For a correct method, each length below is a small multiple of ‖y − x‖. So it may exceed the tolerance on
+# ‖y − x‖ by a factor of 10, or of 100 where a step size well below β makes the multiple larger.
+_MARGIN = 10.0**2
+_WIDE_MARGIN = 100.0**2
 
 
 class Evidence(NamedTuple):
@@ -62,8 +63,8 @@ def optimality_fault(
     values = evidence.a, evidence.b, problem.adjoint(evidence.c)
     total = square(values[0] + values[1] + values[2])
     is_small_at_this_step = min(step, step_of_a) ** 2 * total <= _MARGIN * tol * scale
-    # A tiny step passes that test anywhere. So the sum must also be small at a step of the usual size,
-    # or small beside the values themselves.
+    # A tiny step size passes that test anywhere. So the sum must also be small beside the values themselves,
+    # or at a usual step size. That is β, or at least 1 if B = 0.
     usual_step = max(step, 1.0) if math.isinf(problem.beta) else step_unit(problem)
     usual_size = max(scale / usual_step**2, sum(map(square, values)))
     if is_small_at_this_step and total <= _WIDE_MARGIN * tol * usual_size:

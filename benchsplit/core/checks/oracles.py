@@ -14,7 +14,7 @@ from benchsplit.core.steps import step_unit
 
 # The oracles are tried at four points, each with its own step size. The far points reveal far constraints.
 _SCALES = (1.0, 1e-3, 30.0, 1e5)  # each point's distance from the start, in units of the start's size
-_SHARES = (1.0, 0.01, 0.3, 1.0)  # each point's step size, in units of β
+_STEPS_IN_BETA = (1.0, 0.01, 0.3, 1.0)  # each point's step size
 _LONGEST_STEP = 1e6  # for trying values of h, which a nominal β such as 1e300 would make overflow
 
 # Relative differences between two answers at one point.
@@ -42,7 +42,7 @@ def examine(problem: Inclusion) -> Findings:
     safe = on_copies(problem, oracles_of(problem))
     with np.errstate(all="ignore"):
         unit = step_unit(safe)
-        steps = [share * unit for share in _SHARES]
+        steps = [share * unit for share in _STEPS_IN_BETA]
         for name in oracles_of(problem):
             _check_purity(problem, name, steps, found)
         if has_linear(problem):
@@ -78,6 +78,7 @@ def digest(value: Point) -> list[float]:
     """Two numbers that depend on every entry, and move only by rounding when the entries do."""
     if np.iscomplexobj(value):
         value = np.real(value), np.imag(value)
+    # Arbitrary finite numbers stand in for NaN and ±∞.
     entries = np.nan_to_num(np.ravel(np.asarray(value, float)), nan=0.5, posinf=1.5, neginf=-1.5)
     weights = np.random.default_rng(1).uniform(1, 2, entries.size)
     return [float(weights @ entries.clip(0)), float(weights @ (-entries).clip(0))]
@@ -87,7 +88,7 @@ def forward_fault(problem: Inclusion) -> str | None:
     """A clause on how B or D differs from what its constant says of it, or None."""
     if not isinstance(problem.start, np.ndarray):
         return None
-    points = [problem.start, *seeded(problem.start)[:3]]
+    points = [problem.start, *seeded(problem.start)[:-1]]  # all but the very far point
     safe = on_copies(problem, ["forward", "forward_d"])
     with np.errstate(all="ignore"):
         fault: str | None = attempt(monotonicity.fault_of_b, safe, points)

@@ -27,7 +27,8 @@ def repeatability_fault(method: Method, relax: float) -> str | None:
 def _runs_differ(method: Method, relax: float) -> bool:
     alone, first, second = (endless(toy_problem(method), method, TOY_STEP, relax, 0) for _ in range(3))
     expected = [_outcome(next(alone)) for _ in range(_ITERATIONS)]
-    # Tuning lets runs take turns, which shows a counter even if the method's start resets it.
+    # The other two runs take turns, as runs do in tuning. If the method keeps a global counter, they then
+    # disturb each other, even if its `start` resets that counter.
     for outcome in expected:
         for run in (first, second):
             if not np.array_equal(_outcome(next(run)), outcome, equal_nan=True):

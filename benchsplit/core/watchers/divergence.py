@@ -5,7 +5,7 @@ import math
 from benchsplit.core.running import RunningMethod
 from benchsplit.core.watchers import Stop, Watcher
 
-# Of squared lengths. After lengths have grown by 1e15, the first iterate is lost in the rounding.
+# The most that a squared length may grow. After lengths grow by 1e15, the first iterate is lost in rounding.
 _GROWTH = 1e30
 
 

@@ -14,7 +14,7 @@ from benchsplit.core.watchers import Stop, Watcher
 from benchsplit.core.watchers.residual import ROUNDING
 
 _SHORTEST_WINDOW = 128  # iterations, for a mean that is good to about a tenth of the jitter
-_HARDLY_SMALLER = 0.8  # a window's mean move, as a share of that of the window before
+_HARDLY_SMALLER = 0.8  # the jitter persists if a window's mean move is above this share of the last window's
 
 # How far the mean of y may shift between windows, as a share of its variance. A slow drift can hide below
 # the noise, so a short run, for which waiting costs little, must meet the stricter share.
@@ -34,6 +34,7 @@ class NoiseFloor(Watcher):
     def __init__(self, problem: Inclusion) -> None:
         super().__init__()
         self._inner = problem.inner
+        # A window must also be long enough to draw most of B's terms.
         self._window_end = max(_SHORTEST_WINDOW, 2 * len(problem.terms or ()))
         self._window = _WindowSums(problem.inner, problem.start)
         self._window_before: _WindowSums | None = None

@@ -14,7 +14,7 @@ from benchsplit.core.watchers import Stop, Watcher
 
 ROUNDING = 1e-26  # a move of 1e-13 of the point's length, which is a few hundred units in the last place
 _STILL_FOR = 20  # iterations without a move, which is longer than any method's history
-# A factor on the tolerance. A correct method's y moves about as far as ‖y − x‖, which is far less.
+# Near a solution, y moves about as far as ‖y − x‖. A move of this many times the tolerance rules one out.
 _STILL_MOVING = 1e4
 _TIGHT_TOL = 1e-16  # for checking a fixed point, whose residual is only rounding
 
@@ -58,7 +58,7 @@ class ResidualRule(Watcher):
         at_fixed_point = self._fixed_point.see(running)
         if running.residual > self._tol:
             if running.distance > ROUNDING * running.size:
-                self.fault = None  # it has left the point that the fault was about
+                self.fault = None  # the run is moving again, so the last failed check no longer applies
             return None
 
         # With history in the state, x and y can meet by chance far from a solution.
@@ -111,7 +111,8 @@ def _fault_of_next_iteration(running: RunningMethod, tol: float, scale: float) -
     state = tuple(map(_copy_of, running.state))
     advance(with_forwards_for(running.method, recording), state, step, running.relax)
 
-    # A method may pass over an operator, which is right only if 0 is among that operator's values.
+    # If the method never called a resolvent, call it at y. It leaves y in place if 0 is a value of its
+    # operator there, which is the only case in which the method can do without it.
     of_a, of_c = running.latest_calls(log)
     of_a = of_a or _call(problem.resolvent_a, y, step)
     of_c = of_c or _call(problem.resolvent_c, problem.linear(y), step)

@@ -5,12 +5,13 @@ A run has converged when it passes these tests, which come in the order of their
 1. Its residual is small: ‖y − x‖²/(‖x‖² + 1) ≤ tol.
 2. Its residual has fallen far since the start, as a whole and entry by entry. Test 1 alone is passed at
    once where the units are small or the origin is far away.
-3. One plain, exact iteration at the answer confirms that the operators' values add up to zero, to within
-   a small share both of the first moves and of the values themselves.
+3. The operators' values at the answer add up to nearly zero. Their sum must be small beside the first
+   moves, and also beside the values themselves.
 4. The bound in checks/distance.py cannot show that the answer is still far from every solution.
 
-The sizes that these tests compare with come from the plain iteration at the start. So an accelerator that
-sends its state far away does not loosen them.
+The values in test 3 come from `PlainIteration`, which has the exact B and no acceleration. The "first moves"
+are its first three iterations from the start. Measuring them with the run's own method would loosen the
+tests for an accelerator that sends its state far away.
 """
 
 import math
@@ -29,14 +30,14 @@ from benchsplit.core.watchers.residual import ROUNDING, FixedPointTest
 # The error may be this many times the tolerance on the residual, which allows for a condition number of 100
 # before the run has to go on. At the default tolerance that is 0.1% of the distance from the start.
 _ERROR_MARGIN = 100
-# The operators' values must cancel to four digits, which is one digit less than the default tolerance gives.
+# The sum of the operators' values may be this share of their size. That is 10√tol at the default tolerance.
 _BALANCE = 1e-4
 
 # The relative error of an iteration: some thousands of units in the last place, or ten in single precision.
 _ROUNDING_IN_DOUBLE = 1e-12
 _ROUNDING_IN_SINGLE = 1e-6
-# A large answer has large rounding errors. But iterates that run off must not hide behind theirs, so a size
-# counts only up to this many times the size at the start.
+# A large answer has large rounding errors, which we allow for. But diverging iterates would then excuse any
+# residual. So the answer's size counts only up to this many times the size at the start.
 _LARGEST_GROWTH = 1e4
 
 _FIRST_MOVES = 3  # plain iterations from the start, after which each operator has acted on the others' output
@@ -45,7 +46,10 @@ _QUICK_FALL = 0.7  # a residual falls quickly if twice the iterations bring it d
 
 
 def patience_of(running: RunningMethod) -> int:
-    """How many plain iterations one stage of a search may take: a small share of the run's own cost."""
+    """How many plain iterations one stage of a search may take: an eighth of the run's cost, or at least 32.
+
+    The numbers only trade time against the strength of the bound. They cannot make a bound false.
+    """
     return max(32, int(running.reading().cost) // 8)
 
 
@@ -162,8 +166,8 @@ class Solved(Watcher):
     def _has_fallen(self, running: RunningMethod, first: _FirstSizes, rounding: float) -> bool:
         if running.distance > self._tol * first.move**2:
             return False
-        # An inexact oracle leaves noise in entries that never had anywhere to go. An entry is left out
-        # once it has twice the digits that the tolerance asks for.
+        # An entry that was right from the start holds only the noise of an inexact oracle, which never falls.
+        # So ignore entries below tol times the problem's size, where the whole residual needs only √tol.
         negligible = max(self._tol * min(math.sqrt(running.size + 1), first.move), rounding)
         return self._entries.mean_square_share(running, negligible) <= math.sqrt(self._tol)
 
@@ -171,10 +175,14 @@ class Solved(Watcher):
         """Whether the residual cannot be asked to fall further, as when the start is a solution."""
         if running.distance > rounding**2:
             return False
+
+        # The residual is as small as rounding. We accept that if it has stopped falling.
         since_least = running.iteration - running.least_at
         has_stopped_falling = since_least >= max(_SHORTEST_WAIT, running.least_at // 2)
         if has_stopped_falling:
             return True
+
+        # A run that began at a solution need not wait for that.
         began_at_a_solution = first.move <= rounding
         if not began_at_a_solution:
             return False
@@ -197,6 +205,7 @@ class Solved(Watcher):
         plain, rounding = self._plain, first.rounding(running.size)
         _, a, b, _, c = exact.evidence
         has_b = first.forward > 0
+        # The sum is ‖a + By + Kᵀc‖. But c is a value at w, so any real gap between w and Ky counts too.
         points_agree = exact.mismatch <= rounding
         total = plain.norm(exact.residual.x) if points_agree else exact.residual_length / plain.step
 
@@ -204,19 +213,19 @@ class Solved(Watcher):
         length_of_a, length_of_c = plain.norm(a), plain.norm(plain.problem.adjoint(c))
         largest = max(length_of_a, plain.norm(b), length_of_c)
         size = plain.norm(b) if has_b else largest
-        allowed_share = max(_BALANCE, 10 * math.sqrt(self._tol))  # a loose `tol` also asks one digit less
+        allowed_share = max(_BALANCE, 10 * math.sqrt(self._tol))  # a loose `tol` loosens this test too
         if total <= allowed_share * size:
             return True
 
         # That size vanishes at a solution where no constraint is active. Then compare with the largest
-        # value now or at the start, but ask for nearly twice as many digits.
+        # value now or at the start, but allow a far smaller share: 1e-8 at the default tolerance.
         first_size = first.forward if has_b else first.move / plain.step
         if total <= _ERROR_MARGIN * self._tol * max(first_size, largest):
             return True
         if not has_b:
             return exact.residual_length <= rounding
 
-        # Those digits may be out of reach. But if B is so steep that a negligible move of y would cancel the
+        # That share may be out of reach. But if B is so steep that a negligible move of y would cancel the
         # sum, then y is that near a solution. A linear cost has no slope, and so never passes this way.
         # "Negligible" means rounding. At the iteration limit, and with no active constraint, it means the
         # allowed error.

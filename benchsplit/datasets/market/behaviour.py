@@ -20,7 +20,8 @@ _POSITIVE_SHARE = 0.9  # of the cells. Prices with a few zeros are still prices,
 _NEAR_ONE = 0.05  # the mean of gross returns, 1 + r, is this close to 1
 _BRISK_MOVE = 0.03  # a volume's median move is above this share of it
 _INDEPENDENT_CHANGES = 1.1  # a little below √2, to allow for chance: see `_are_like_gross_returns`
-_TIMES_FASTER, _TIMES_LARGER = 5, 10  # than the other assets, for a column to stand out
+_TIMES_FASTER = 5  # a column stands out if it moves this many times as fast as the other assets
+_TIMES_LARGER = 10  # or if its values are this many times as large as their returns
 
 
 def prices_or_returns(text: Text, frame: Any, are_headed_as_returns: bool) -> str:

@@ -62,7 +62,8 @@ def from_table(table: DataTable) -> Market | None:
 
     grid = _NamedGrid(table)
     matrix = grid.between_assets()
-    is_covariance = has_mean_heading or len(grid.on_both_axes) > 1 or _looks_symmetric(matrix)
+    rows_are_named_like_columns = len(grid.on_both_axes) > 1
+    is_covariance = has_mean_heading or rows_are_named_like_columns or _looks_symmetric(matrix)
     if not (is_covariance or _has_symmetric_corner(matrix)):
         return None
 

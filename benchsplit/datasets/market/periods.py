@@ -90,7 +90,8 @@ def _are_separate_calendars(
         dates = column.cells[_has_date(column)]
         if len(set(dates)) == len(dates):
             continue
-        # Dates recur in a table with a row for each date and asset, and so does a month such as 202401.
+        # Some date comes twice, so this may be no asset's calendar. If it is the first column of dates, the
+        # table has a row for each date and asset. If it holds numbers, it may be a month such as 202401.
         if column is first or column.role == Role.TIME:
             return False
         if not _is_like_first_dates(first, column):

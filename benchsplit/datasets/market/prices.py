@@ -110,7 +110,8 @@ def _no_common_periods(text: Text, is_missing: Any, series: AssetSeries) -> Inpu
     while complete_periods() < 2:
         # The worst asset spoils the most periods on its own. On a tie, it lacks the most values.
         spoilt_alone = is_missing[is_missing.sum(axis=1) == 1].sum(axis=0)
-        worst = int(np.lexsort((is_missing.sum(axis=0), spoilt_alone))[-1])
+        missing_values = is_missing.sum(axis=0)
+        worst = int(np.lexsort((missing_values, spoilt_alone))[-1])  # it sorts by its last key first
         blamed.append(series.frame.columns[worst])
         is_missing[:, worst] = False
 

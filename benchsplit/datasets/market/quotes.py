@@ -98,7 +98,10 @@ def quotes_of(columns: list[DataColumn], chosen: str | None = None) -> dict[Data
 
 
 def best_quotes(quotes: dict[DataColumn, Quote], wanted: Collection[str]) -> list[DataColumn]:
-    """Of one asset's columns, those of the first wanted kind. A column that is mostly empty is ignored."""
+    """Of one asset's columns, those of the first wanted kind.
+
+    A column is ignored if it has fewer than half as many values as the fullest wanted one.
+    """
     ranked = [column for kind in wanted for column, quote in quotes.items() if quote.kind == kind]
     counts = [np.isfinite(column.values).sum() for column in ranked]
     filled = [column for column, count in zip(ranked, counts, strict=True) if count >= max(counts) / 2]

@@ -52,6 +52,7 @@ def read_series(table: DataTable, options: MarketOptions) -> AssetSeries:
     # --drop may name a column or an asset. Columns are dropped now, and assets once they have been found.
     headings = Counter(column.name.casefold() for column in table.columns)
     dropped_names = [name for name in options.drop if not is_position(name, len(table.columns))]
+    # A name that heads exactly one column means that column. Any other is taken as an asset's.
     dropped_assets = [name for name in dropped_names if headings[name.casefold()] != 1]
     columns = table.without([name for name in options.drop if name not in dropped_assets])
 
@@ -195,8 +196,8 @@ def _meaning_with_percent_signs(table: DataTable, found: FoundAssets, drop_advic
         remedy = f"Give {drop_flags}" if drop_flags else "Omit --values"
         raise table.text.error(f"{cause}, so it is not prices. {remedy}.")
 
-    # The other assets were not divided, so they must be fractions already. If the user says that they are in
-    # percent, they are not fractions, and only 0 means the same in both units.
+    # The assets without % signs were not divided by 100, so they must already be fractions, up to 1.
+    # With --values percent they are not fractions, so any value but 0 would be in the wrong unit.
     largest_allowed = 0 if found.meaning == "percent" else 1
     for asset in found.assets:
         if asset.name not in with_signs and (np.abs(asset.values()) > largest_allowed).any():

@@ -112,6 +112,7 @@ class LongTable:
     def _best_of(self, wanted: list[str]) -> DataColumn | None:
         """The best column of the wanted kinds, if one stands out. A plain `close` beats `pre_close`."""
         best = best_quotes(self._quotes, wanted)
+        # An adjusted close is the best price even if its heading has further words.
         is_the_adjusted_close = len(best) == 1 and self._quotes[best[0]].kind == "adjusted"
         if not is_the_adjusted_close:
             unqualified = {column: quote for column, quote in self._quotes.items() if not quote.rest}

@@ -142,7 +142,8 @@ def _from_numbered_words(table: DataTable, columns: list[DataColumn]) -> RowTime
             continue
         ranks, _ = pd.Series(numbers).factorize(sort=True)
         first_number, *later_numbers = numbers[0]
-        has_year_later = any(number >= _EARLIEST_YEAR for number in later_numbers)  # so it would sort wrongly
+        # The ranks go by the first number, which is wrong if the year comes later, as in `W05 2024`.
+        has_year_later = any(number >= _EARLIEST_YEAR for number in later_numbers)
         if is_monotone(ranks) and ranks.any() and not has_year_later:
             return RowTimes(column.cells, ranks, [column])
         is_meant_as_date = bool(later_numbers) or first_number > _EARLIEST_YEAR

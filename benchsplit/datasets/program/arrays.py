@@ -150,7 +150,8 @@ def _rows_of_a(arrays: _NamedArrays) -> _ConstraintRows:
         raise text.error("it has both b and l or u. Keep b for Ax = b, or l and u for l ≤ Ax ≤ u.")
     if not count:
         raise text.error("it has b, but no A. Save A for Ax = b.")
-    if "G" not in text.arrays:  # nothing then shows that the file follows qpsolvers, and not MATLAB
+    # A and b mean Ax = b in qpsolvers, but Ax ≤ b in MATLAB. Only a G shows that the file follows qpsolvers.
+    if "G" not in text.arrays:
         text.warnings.append("A and b were read as Ax = b. If they mean Ax ≤ b, save b under the name u.")
     right_side = arrays.bounds("b", count, 0.0)
     return _ConstraintRows(matrix, right_side, right_side)

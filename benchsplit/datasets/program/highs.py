@@ -19,6 +19,10 @@ from benchsplit.datasets.program.model import Program, as_bounds
 # This begins each escaped name. The name is then too long for MPS's fixed format, so HiGHS never tries that.
 _NAME_PREFIX = "~~~~~~~~"
 TINY = 1e-12  # HiGHS drops entries of P and A of this size or less. Its option for that takes no lower value.
+_LOG_ENTRY = re.compile(
+    r"(?m)^(ERROR|WARNING): +(.*)"  # the level and the message
+    r"(?:\n.*--> .*?:(\d+):\d+$)?"  # the next line may give the place, as in `--> copy.lp:line:column`
+)
 _INTEGER_DECLARATIONS = {
     "mps": "the MARKER lines and the bounds BV, LI, UI and SC",
     "lp": "the sections General, Binary and Semi-continuous",
@@ -83,7 +87,7 @@ def _parse(content: str, extension: str) -> tuple[Any, str]:
 
 def _check_log(text: Text, log: str) -> None:
     """HiGHS skips what it cannot place, and says so only in its log. We refuse such a file."""
-    for entry in re.finditer(r"(?m)^(ERROR|WARNING): +(.*)(?:\n.*--> .*?:(\d+):\d+$)?", log):
+    for entry in _LOG_ENTRY.finditer(log):
         level, message, line = entry.groups()
         # Only an LP file gets this warning. mps.py removes tiny entries from its copy, and adds them later.
         has_dropped_tiny_entries = level == "WARNING" and "|value|" in message

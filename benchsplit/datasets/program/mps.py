@@ -151,7 +151,7 @@ def _is_tiny_entry(line: MpsLine, value: float) -> bool:
 
 
 def _with_tiny_entries(lines: list[MpsLine], program: Program) -> Program:
-    """Without them, a program in small units could become unbounded or infeasible."""
+    """Put back the coefficients that HiGHS would drop. A program in small units may depend on them."""
     from scipy import sparse
 
     tiny_entries = [

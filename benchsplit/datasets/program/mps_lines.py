@@ -71,9 +71,10 @@ def _up_to_the_end(text: Text) -> list[str]:
     keywords = [line.partition("$")[0].strip().upper() for line in text.lines]
     if "ENDATA" not in keywords:
         raise _cut_short(text)
-    if keywords.count("ROWS") > 1:
-        line = keywords.index("ROWS", keywords.index("ROWS") + 1) + 1
-        raise text.error("a second program begins here. Save each program in a file of its own.", line)
+    lines_of_rows = [number for number, keyword in enumerate(keywords, start=1) if keyword == "ROWS"]
+    if len(lines_of_rows) > 1:
+        fault = "a second program begins here. Save each program in a file of its own."
+        raise text.error(fault, lines_of_rows[1])
 
     last_end = len(keywords) - keywords[::-1].index("ENDATA")
     trailing = [index for index in range(last_end, len(keywords)) if keywords[index][:1] not in ("", "*")]
@@ -134,7 +135,8 @@ def _without_comment(content: str, section: str, dollar_names: set[str]) -> str:
     for place, word in enumerate(re.finditer(r"\S+", content)):
         if not word[0].startswith("$") or word[0] in dollar_names:
             continue
-        if place != place_of_new_name or word[0] == "$":
+        introduces_a_name = place == place_of_new_name and word[0] != "$"
+        if not introduces_a_name:
             return content[: word.start()]
         dollar_names.add(word[0])
     return content

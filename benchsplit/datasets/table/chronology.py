@@ -109,11 +109,11 @@ def _meanings(day: str, fields: DateFields, style: str) -> str:
     numbers = fields.numbers
     has_two_parts = len(numbers) + (fields.named_month is not None) == 2
     begins_with_year, ends_with_year = len(numbers[0]) > 2, len(numbers[-1]) > 2
-    if begins_with_year:
+    if begins_with_year:  # 2024-01-31
         style = "ymd"
-    elif ends_with_year and has_two_parts:
+    elif ends_with_year and has_two_parts:  # 1/2024
         style = "mdy"
-    elif ends_with_year and style == "ymd":
+    elif ends_with_year and style == "ymd":  # 31/01/2024 cannot be read year first
         style = "dmy"
 
     if has_two_parts:

@@ -38,7 +38,7 @@ def _padded(cells: list[str], width: int) -> list[str]:
 
 
 def _has_only_first_cell(cells: list[str]) -> bool:
-    """As a title or a note does."""
+    """Whether all cells after the first are empty, as in a title or a note."""
     return not any(cells[1:])
 
 
@@ -65,8 +65,9 @@ def _rows_above_the_first_full_row(survey: TableSurvey) -> list[list[str]]:
         is_full = count_filled(cells) > max(usually_filled / 2, 1)
         if is_full and survey.is_data(cells):
             # Below a header of words, even a row such as 0,1,2 is data.
-            follows_header = bool(above) and min(count_filled(above[-1]), len(cells)) >= narrowest_header
-            if follows_header or not survey.is_numeric_header(cells):
+            follows_header = bool(above) and count_filled(above[-1]) >= narrowest_header
+            fits_header = follows_header and len(cells) >= narrowest_header
+            if fits_header or not survey.is_numeric_header(cells):
                 return above
         above.append(cells)
     raise no_table(survey.text)
@@ -147,8 +148,9 @@ def _usual_beginning(survey: TableSurvey) -> re.Pattern[str]:
     column = survey.key_column if survey.has_dates else with_digits[0]
     separator = re.escape(survey.separator)
     earlier_cells = f"[^{separator}]*{separator}" * column
-    characters = re.escape('-+0123456789.,:/ eETZ"'.replace(survey.separator, ""))
-    return re.compile(rf'{earlier_cells}[ "]*[-+.]?[0-9][{characters}]*(?:{separator}|$)')
+    first_digit = '[ "]*[-+.]?[0-9]'  # after any spaces, quotation mark and sign
+    characters = re.escape('-+0123456789.,:/ eETZ"'.replace(survey.separator, ""))  # of numbers and dates
+    return re.compile(f"{earlier_cells}{first_digit}[{characters}]*(?:{separator}|$)")
 
 
 def _ends_the_table(survey: TableSurvey, cells: list[str], position: int) -> bool:

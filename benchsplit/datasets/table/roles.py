@@ -126,31 +126,55 @@ def _are_years_or_spreadsheet_days(values: Array) -> bool:
 
 
 def _numbers_the_rows(column: DataColumn, heading: str, *, is_series: bool, is_first: bool) -> bool:
-    """Whether whole numbers only identify the rows, by their heading or by running through a range."""
-    values, rows = column.values, len(column.values)
-    distinct, span = len(np.unique(values)), np.ptp(values)
-    has_equal_steps = rows >= _ROWS_FOR_EQUAL_STEPS and span > 0 and np.ptp(np.diff(values)) == 0
-    is_headed_as_identifier = _has_identifier_heading(column) and distinct > rows / 2
+    """Whether a column of whole numbers only identifies the rows."""
     if is_series and is_first:  # this is where a series has its index, so little evidence is needed
-        return bool(is_headed_as_identifier or has_equal_steps)
+        return _is_headed_as_identifier(column) or _has_equal_steps(column.values)
+    is_unheaded_first = is_first and not heading
+    return (
+        _heading_shows_identifier(column, heading, is_series=is_series)
+        or _counts_by_one(column.values, may_start_anywhere=is_unheaded_first)
+        or _is_shuffled_count(column.values, may_have_holes=not is_series)
+    )
 
-    # Otherwise any one of three signs is enough. The first is the heading.
-    if is_headed_as_identifier and heading:
-        if not is_series:
-            return True
-        could_be_asset = heading in ("Index", heading.upper())  # a market's index, or the ticker NO or ID
-        if distinct == rows and (is_monotone(values) or not could_be_asset):
-            return True
 
-    # The second is that the numbers count, as 1, 2, 3 do.
-    counts_by_one = has_equal_steps and rows >= _ROWS_FOR_COUNTING and span == rows - 1
-    starts_like_row_numbers = values.min() in (0, 1) or (is_first and not heading)
-    if counts_by_one and starts_like_row_numbers:
+def _heading_shows_identifier(column: DataColumn, heading: str, *, is_series: bool) -> bool:
+    """Whether a heading such as `id` settles it. In a series, the values must bear the heading out."""
+    if not heading or not _is_headed_as_identifier(column):
+        return False
+    if not is_series:
         return True
+    could_be_asset = heading in ("Index", heading.upper())  # a market's index, or the ticker NO or ID
+    return _are_all_different(column.values) and (is_monotone(column.values) or not could_be_asset)
 
-    # The third is that they are such a count, shuffled. Examples may be a sample, so theirs may have holes.
-    fills_its_range = span < (rows if is_series else 2 * rows)
-    return bool(rows >= _ROWS_FOR_SHUFFLED_NUMBERS and distinct == rows and fills_its_range)
+
+def _counts_by_one(values: Array, *, may_start_anywhere: bool) -> bool:
+    """Whether the numbers run like 1, 2, 3, …, up or down. Row numbers usually start at 0 or 1."""
+    rows = len(values)
+    steps_by_one = rows >= _ROWS_FOR_COUNTING and _has_equal_steps(values) and np.ptp(values) == rows - 1
+    return bool(steps_by_one and (may_start_anywhere or values.min() in (0, 1)))
+
+
+def _is_shuffled_count(values: Array, *, may_have_holes: bool) -> bool:
+    """Whether the numbers fill a range in any order. A sample of rows has holes, so half of it will do."""
+    rows = len(values)
+    widest_range = 2 * rows if may_have_holes else rows
+    return bool(rows >= _ROWS_FOR_SHUFFLED_NUMBERS and np.ptp(values) < widest_range) and _are_all_different(
+        values
+    )
+
+
+def _has_equal_steps(values: Array) -> bool:
+    """Whether the numbers rise or fall by the same amount in every row, as 10, 20, 30, 40 do."""
+    return bool(len(values) >= _ROWS_FOR_EQUAL_STEPS and np.ptp(values) > 0 and np.ptp(np.diff(values)) == 0)
+
+
+def _are_all_different(values: Array) -> bool:
+    return len(np.unique(values)) == len(values)
+
+
+def _is_headed_as_identifier(column: DataColumn) -> bool:
+    """Whether it has an identifier's heading, and more distinct values than half the number of rows."""
+    return _has_identifier_heading(column) and len(np.unique(column.values)) > len(column.values) / 2
 
 
 def _has_identifier_heading(column: DataColumn) -> bool:

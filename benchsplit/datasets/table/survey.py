@@ -121,32 +121,47 @@ class TableSurvey:
         return are_all_numbers and re.search(r"\d", date) is not None
 
     def is_numeric_header(self, cells: list[str]) -> bool:
-        """Whether a row that passes for data is a header all the same, as in `0,1,2` or `2019,2020,class`."""
+        """Whether a row that passes for data is a header all the same. Three kinds are recognised:
+
+        2019,2020,class   above labels that are numbers: a word heads the key column
+        0,1,2             the numbers count the columns
+        400,410,species   above labels that are words: rising numbers, and a word that is no label
+        """
         if self.has_dates or len(cells) != self.width:
             return False
-        key, key_counts = cells[self.key_column], self.cell_counts[self.key_column]
-        if key_counts[key] > 1:  # a label recurs, and its heading does not
+        key = cells[self.key_column]
+        if self.cell_counts[self.key_column][key] > 1:  # a label recurs, and its heading does not
             return False
+        key_is_a_word = kind(key) == "word"
+        keys_are_numbers = self.kinds[self.key_column] == "number"
 
-        has_numeric_keys = self.kinds[self.key_column] == "number"
-        if has_numeric_keys and kind(key) == "word":  # such as `class`, above labels of 0 and 1
+        # The first kind.
+        if keys_are_numbers and key_is_a_word:
             return True
 
-        # Any other header of numbers rises. Two prices rise too often by chance, so a series needs three.
+        # In the other two, the numbers rise.
         numbers = [number(cell) for cell in cells if kind(cell) == "number"]
-        fewest_numbers = 3 if self.is_series else 2
-        if len(numbers) < fewest_numbers or not all(a < b for a, b in pairwise(numbers)):
+        if not self._rise_like_headings(numbers):
             return False
         if self._could_count_columns(numbers):
-            return all(value.is_integer() for value in numbers) and kind(key) != "word"
-        if has_numeric_keys:
-            return False
+            return all(value.is_integer() for value in numbers) and not key_is_a_word
+        return not keys_are_numbers and (self._has_dates_as_headings(cells) or self._keys_are_labels())
 
-        # What remains is numbers such as years or wavelengths, beside a word that occurs only here.
-        are_dates = self.is_series and all(re.fullmatch(r"(19|20)(\d\d){1,3}", cell) for cell in cells[1:])
-        has_two_other_keys = len(key_counts) >= 3
-        keys_recur_like_labels = len(key_counts) < key_counts.total() // 2
-        return are_dates or (has_two_other_keys and keys_recur_like_labels)
+    def _rise_like_headings(self, numbers: list[float]) -> bool:
+        """Whether there are enough of them, and they rise. Two prices rise too often by chance."""
+        fewest = 3 if self.is_series else 2
+        return len(numbers) >= fewest and all(a < b for a, b in pairwise(numbers))
+
+    def _has_dates_as_headings(self, cells: list[str]) -> bool:
+        """Whether this is a series, and every cell but the first is like 2024, 202401 or 20240131."""
+        return self.is_series and all(re.fullmatch(r"(19|20)(\d\d){1,3}", cell) for cell in cells[1:])
+
+    def _keys_are_labels(self) -> bool:
+        """Whether the key column holds a few recurring labels, so that a word seen only once stands out."""
+        counts = self.cell_counts[self.key_column]
+        has_two_labels_and_a_heading = len(counts) >= 3
+        labels_recur = len(counts) < counts.total() // 2
+        return has_two_labels_and_a_heading and labels_recur
 
     def _could_count_columns(self, rising: list[float]) -> bool:
         """Whether they begin and end as 0, 1, 2 or 1, 2, 3 do. In a series, a first 1 is taken as a price."""
@@ -176,6 +191,7 @@ def _vote_for_data(cell: str, usual_kind: CellKind, counts: Counter[str]) -> flo
         return 1 if kind(cell) == usual_kind else -1
     if counts[cell] > 1:  # a category recurs, and its heading does not
         return 1
-    # A lone word among recurring ones may be a heading, or only a rare category.
+    # A lone word among recurring ones may be a heading, or only a rare category. So it has half a vote, and
+    # one cell that does belong outweighs it.
     others_recur = len(counts) <= counts.total() / 2
     return -0.5 if others_recur else 0

@@ -22,7 +22,7 @@ from benchsplit.core.state_map import StateMap
 
 
 class Accelerator(Protocol):
-    """An accelerated method's whole state. It must not hold the problem, since a check may copy it."""
+    """An accelerated method's whole state. The stopping criterion copies it, so it holds no problem."""
 
     def advance(self, problem: Inclusion) -> tuple[Point, Point]:
         """Evaluate the method's map once, and return that iteration's x and y."""
@@ -90,15 +90,14 @@ def accelerated(
 
         return answer
 
+    share = of_plain_method(default_share) if callable(method.default_share) else method.default_share
     return replace(
         method,
         name=method.name + suffix,
         start=lambda problem: (),
         advance=advance,
         bound=of_plain_method(unit_bound),
-        default_share=of_plain_method(default_share)
-        if callable(method.default_share)
-        else method.default_share,
+        default_share=share,
         fixed_step=False,
         parameters={**method.parameters, **parameters},
         ranges={**method.ranges, **ranges},

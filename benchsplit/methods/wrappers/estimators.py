@@ -19,7 +19,7 @@ _TERM_SHARE = 1 / 3  # of `term_beta`: the usual step of SAGA
 
 
 class Estimator(Protocol):
-    """What an estimate remembers. It must not hold the problem, since a check may copy it."""
+    """What an estimate remembers. The stopping criterion copies it, so it must not hold the problem."""
 
     def __call__(self, forward: Forward, terms: Sequence[Forward], rng: Generator, x: Point) -> Point:
         """An estimate of Bx."""
@@ -91,8 +91,9 @@ def estimated(suffix: str, build: Callable[[], Estimator], method: Method) -> Me
             estimator = build()
             sampled = _with_estimate(problem, estimator, rng)
             plain = replace(method, parameters={**method.parameters, **values})
-            own_draw = int(rng.spawn(1)[0].integers(2**63))  # in case the plain method is random too
-            plain_step = stepper(plain, own_draw)
+            # The plain method may be random too, so it gets a seed of its own.
+            (child_rng,) = rng.spawn(1)
+            plain_step = stepper(plain, draw=int(child_rng.integers(2**63)))
             plain_state = first_state(sampled, plain)
         x, y, plain_state = plain_step(sampled, plain_state, step, relax)
         return x, y, (estimator, plain_step, plain_state)

@@ -4,8 +4,8 @@ Each iteration pulls Tv back towards an anchor v₀, with a weight that fades:
 
     v⁺ = ((k + 1)Tv + v₀)/(k + 2),  with k counted from the last restart.
 
-A restart moves both v and the anchor to (v + Tv)/2. Only sums of points are formed, so a problem's
-compressed points stay compressed.
+A restart moves both v and the anchor to (v + Tv)/2. Points are only added and scaled, never flattened, so a
+problem that stores its points in a compact form, as the SVM does, keeps that saving.
 """
 
 import math
