@@ -105,7 +105,7 @@ def test_the_norm_of_a_banded_matrix_is_exact_and_takes_no_more_products_as_it_g
 
         return LinearOperator(shape, product, dtype=dtype)
 
-    monkeypatch.setattr("benchsplit.operators.norm.LinearOperator", counting)
+    monkeypatch.setattr("scipy.sparse.linalg.LinearOperator", counting)
     for size in (1500, 3000):
         differences = sparse.diags_array([-phase, phase], offsets=[0, 1], shape=(size - 1, size))
         shuffled = differences.tocsr()[:, np.random.default_rng(0).permutation(size)]
