@@ -158,9 +158,8 @@ def _is_shuffled_count(values: Array, *, may_have_holes: bool) -> bool:
     """Whether the numbers fill a range in any order. A sample of rows has holes, so half of it will do."""
     rows = len(values)
     widest_range = 2 * rows if may_have_holes else rows
-    return bool(rows >= _ROWS_FOR_SHUFFLED_NUMBERS and np.ptp(values) < widest_range) and _are_all_different(
-        values
-    )
+    fills_its_range = bool(np.ptp(values) < widest_range)
+    return rows >= _ROWS_FOR_SHUFFLED_NUMBERS and fills_its_range and _are_all_different(values)
 
 
 def _has_equal_steps(values: Array) -> bool:
