@@ -62,7 +62,6 @@ def _runs(states: list[InstanceState], metrics: list[str]) -> list[Run]:
                 row=_row(state, planned, metrics),
                 trials=[replace(trial, gap=_finite(trial.gap)) for trial in trials],
                 draws=[replace(draw, gap=_finite(draw.gap)) for draw in run.draws],
-                solution=run.solution if state.config.options.save_solutions else {},
                 code=plugins.code_digest(*planned.entry),
             )
             runs.append(recorded)

@@ -123,7 +123,7 @@ class Runner:
                     yield state, planned, _job(state, planned, context)
                 else:
                     stored.run.row.reused = True
-                    state.done[planned] = stored
+                    state.finish(planned, stored)
 
     def _keep_run(self, state: InstanceState, planned: PlannedRun, outcome: Outcome) -> None:
         measured: Measured = outcome.value
@@ -137,8 +137,8 @@ class Runner:
         # still waiting share `self._certificates`, and so need not search for them again.
         found = measured.certificates.answers
         measured.certificates = Certificates()
-        state.done[planned] = measured
         self.store.put(state.store_keys[planned], measured)
+        state.finish(planned, measured)
         if found.keys() - self._certificates.answers.keys():
             self._certificates.answers |= found
             self.store.put(_certificates_key(), self._certificates)

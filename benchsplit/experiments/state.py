@@ -83,6 +83,12 @@ class InstanceState:
         """Whether any run or tuning stops at a gap, which is measured from the optimum."""
         return any(planned.tol is None or planned.needs_tuning for planned in self.planned)
 
+    def finish(self, planned: PlannedRun, measured: Measured) -> None:
+        """Keep a run's result. Its solution may be large, so that is kept only if it is to be saved."""
+        if not self.config.options.save_solutions:
+            measured.run.solution = {}
+        self.done[planned] = measured
+
     def fail(self, runs: Sequence[PlannedRun], message: str) -> None:
         for planned in runs:
             self.done[planned] = Measured(Run(Row(status="failed", message=message)))

@@ -18,6 +18,7 @@ from benchsplit.problems.dataset import Dataset
 from benchsplit.problems.problem import Problem
 from benchsplit.problems.registry import PROBLEMS
 from benchsplit.records.environment import describe_environment, most_threads
+from benchsplit.solvers.allocator import keep_freed_memory
 
 # Two builds of one problem may differ by this much, relatively. It allows for single precision on machines
 # that round differently. Other random numbers or other data change the leading digits.
@@ -36,6 +37,10 @@ class Job:
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     uses: tuple[tuple[str, str], ...] = ()  # what it runs, such as ("method", "mine") or ("solver", "piqp")
+
+    @property
+    def uses_outside_solver(self) -> bool:
+        return any(kind == "solver" for kind, _ in self.uses)
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,7 @@ class ProblemCache:
 
 def perform(job: Job, listener: Listener, cache: ProblemCache) -> Outcome:
     """Do the job in this process."""
+    keep_freed_memory()
     try:
         problem = cache.get(job.instance)
         with redirect_stdout(sys.stderr):  # standard output is for results

@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info
 
 from benchsplit.core.space import Array
 from benchsplit.problems.gap import GapMeter
+from benchsplit.solvers.allocator import keep_freed_memory
 from benchsplit.solvers.binding import Binding, Setting, silenced
 from benchsplit.solvers.child import Child
 from benchsplit.solvers.registry import quietly_import
@@ -32,6 +33,7 @@ class SolverAndProblem:
 
     def set_up(self) -> None:
         """Bring a new interpreter to the parent's state. A forked process is in that state already."""
+        keep_freed_memory()
         package = self.bindings[0].solver.package
         if package is not None:
             quietly_import(package)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -9,8 +10,10 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,9 +21,12 @@ import pytest
 from support import CLEAN, COMMAND, DYS_STEP, ROOT, SMALL, each, numbers_of, write
 
 import benchsplit as bs
+from benchsplit.core.listener import Listener
 from benchsplit.experiments import plugins
 from benchsplit.experiments.parallel import cluster as dask_pool
 from benchsplit.experiments.parallel import serialising
+from benchsplit.experiments.parallel.processes import Processes
+from benchsplit.experiments.worker import Job, Outcome, ProblemCache
 
 # Dask finds its own address by routing to a public one. Here it is told.
 DASK = """
@@ -133,6 +139,25 @@ def test_jobs_take_a_scripts_objects_and_a_crash_fails_only_its_own_run():
     assert [row["status"] for row in (*sound, crashed)] == ["converged", "converged", "failed"]
     assert "died in all 2 attempts" in crashed["message"]
     assert any("tried again" in str(warning.message) for warning in heard)
+
+
+def test_outside_solvers_run_one_at_a_time_while_there_is_other_work():
+    started = []
+
+    class AnswersAtOnce(Processes):
+        def submit(self, worker, job, code):
+            started.append(job.title)
+            reply = Future()
+            reply.set_result(pickle.dumps(Outcome()))
+            return reply
+
+    instance = SimpleNamespace(problem="game")
+    entries = [("method", "dys"), ("method", "wxc"), *(("solver", name) for name in ("piqp", "osqp") * 2)]
+    jobs = [Job(entry[0], instance, print, uses=(entry,)) for entry in entries]
+    finished = [position for position, _ in AnswersAtOnce(2).run(jobs, Listener(), ProblemCache())]
+    assert sorted(finished) == list(range(len(jobs)))
+    pairs = list(zip(started[::2], started[1::2], strict=True))
+    assert pairs == [("solver", "method"), ("solver", "method"), ("solver", "solver")]
 
 
 def test_an_object_that_cannot_be_sent_is_named():

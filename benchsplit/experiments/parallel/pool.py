@@ -24,7 +24,7 @@ class Pool(ABC):
 
     parallel = True
     attempts: int  # a job fails once this many workers have died with it
-    retries_alone = False  # whether such a job is tried again only when no other job is running
+    shares_memory = False  # whether all the workers use one machine's memory
 
     def __init__(self) -> None:
         self.instance_held_by: dict[str, PlannedInstance] = {}  # each worker keeps its latest problem
@@ -91,6 +91,8 @@ class _Batch:
         candidates = self._jobs_that_may_start()
         if not candidates:
             return
+        if self._pool.shares_memory:
+            candidates = self._with_one_solver_at_a_time(candidates)
         position = min(candidates, key=lambda candidate: self._building_cost(worker, candidate))
         job = self._jobs[position]
         self._waiting.remove(position)
@@ -103,8 +105,20 @@ class _Batch:
         first_attempts = [position for position in self._waiting if not self._deaths[position]]
         if first_attempts:
             return first_attempts
-        must_wait = self._pool.retries_alone and bool(self._running)
+        # It may have died because the other jobs took the memory, so it is tried again alone.
+        must_wait = self._pool.shares_memory and bool(self._running)
         return [] if must_wait else self._waiting
+
+    def _with_one_solver_at_a_time(self, candidates: list[int]) -> list[int]:
+        """The outside solvers' jobs if none of them is running, and otherwise the other jobs.
+
+        A solver's factorisation takes far more memory than a method's iterates. So one worker goes through
+        the solvers while the others run the methods. When one kind of job runs out, all take the other kind.
+        """
+        running = [self._jobs[position] for position, _ in self._running.values()]
+        wants_solver = not any(job.uses_outside_solver for job in running)
+        wanted = [one for one in candidates if self._jobs[one].uses_outside_solver == wants_solver]
+        return wanted or candidates
 
     def _building_cost(self, worker: str, position: int) -> int:
         """A rank, lowest first, that keeps down how often the same problem is built."""

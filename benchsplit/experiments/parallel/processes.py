@@ -42,7 +42,7 @@ class Processes(Pool):
     """Worker processes. Each has a loky executor of its own, since one death breaks a whole executor."""
 
     attempts = 2
-    retries_alone = True  # the first death may have come from the other jobs' use of memory
+    shares_memory = True
 
     def __init__(self, count: int) -> None:
         super().__init__()
