@@ -1,8 +1,10 @@
 """The theorem as a reader meets it: its claim, its algebra, its LaTeX and its page."""
 
+import json
 import re
 from copy import deepcopy
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,15 +12,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pytest
 import sympy
-from support import compiled, write
+from support import ROOT, compiled, write
 from theory.classics import CLASSICS
 from theory.proved import LARGEST, Proved, proved, without_short_proofs
-from theory.referee import Referee
+from theory.referee import SCALARS, Referee, read
 
 import benchsplit as bs
-from benchsplit.theory.exact.checker import ARGUMENT, HEADER, STATEMENT
+from benchsplit.theory.exact.checker import ARGUMENT, HEADER, STATEMENT, Domain, parse
 from benchsplit.theory.text.lemma import lemma_file
 from benchsplit.theory.text.markup import as_latex, as_unicode
+from benchsplit.theory.text.numbers import Notation
 from benchsplit.theory.text.theorem import theorem
 
 TWO_COLUMNS = r"""\documentclass[twocolumn]{article}%s
@@ -97,6 +100,40 @@ def test_a_rate_prints_its_function_and_sympy_confirms_it():
     Referee(row.theorem).follow(step, {"ρ": str(row.rate)}, constants)
     with pytest.raises(AssertionError):
         Referee(row.theorem).follow(step, {"ρ": str(row.rate - 0.01)}, constants)
+
+
+def test_a_rate_names_its_long_sum_of_squares_and_leaves_out_the_residual():
+    referee = Referee(theorem_of(RATE[0], **RATE[1]).row.theorem)
+    descent = referee.identities[-1][1]
+    assert descent.endswith(" + S_{k}")
+    assert "‖" not in descent
+    assert "R_{k}" not in referee.proof
+
+
+def test_a_box_lists_its_long_coefficients_last_and_sympy_confirms_them():
+    (path,) = (ROOT / "tests/format-4/box/proofs").glob("*.json")
+    blocks = theorem(json.loads(path.read_text(encoding="utf-8")))
+    assert "Overfull" not in compiled(
+        TWO_COLUMNS % ("", rf"\input{{{write('t.tex', as_latex(blocks)).name}}}")
+    )
+
+    blocks = as_unicode(blocks)
+    coefficients = dict(text.rstrip(",.").split(" = ") for _, text in blocks if text.startswith("ζ"))
+    argument = blocks[: -len(coefficients)]
+    assert not any("λ²θ²" in text for _, text in argument)
+
+    def value(found):
+        return f"({read(coefficients[found[0]]).subs({SCALARS['λ']: 1, SCALARS['θ']: sympy.Rational(3, 4)})})"
+
+    with_values = [(kind, re.sub(r"ζ_\{\d+\}", value, text)) for kind, text in argument]
+    Referee(with_values).follow(1, {"λ": 1, "θ": "3/4"})
+
+
+@pytest.mark.parametrize(
+    ("formula", "printed"), [("t**2 - 3*t - 1", "−(1 + 3λ − λ²)"), ("-t**2 + 3*t - 1", "−1 + 3λ − λ²")]
+)
+def test_a_polynomial_runs_upwards_unless_the_other_order_avoids_a_leading_minus(formula, printed):
+    assert Notation(["λ"], Domain(Fraction(1), Fraction(2))).number(parse(formula)) == printed
 
 
 def loris_verhoeven(problem, state, step, relax):

@@ -29,13 +29,18 @@ from benchsplit.theory.exact.checker import (
 
 Vector: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Sequence[Vector] | Vector
-Squares: TypeAlias = list[tuple[Number, Vector]]  # the sum of weight × ⟨vector, ·⟩²
+Squares: TypeAlias = list[tuple[Number, Vector]]  # the sum of weight × ⟨root, ·⟩², for pairs (weight, root)
 
 POINT = Domain()  # where neither λ nor a parameter varies
 
 _MAX_DECIMALS = 10  # of a rounded Cholesky factor. Floats give no more
 _EUCLID_STEPS = 20  # each lowers a degree in K, and the degrees are below 5 in practice
-_DIGITS_IN_A_COLUMN = 24  # a number cannot be broken across lines
+_HELD_BACK = 0.9  # the share of the least eigenvalue that is kept out of a factor, to absorb its rounding
+
+# For comparing the printed lengths of two sums of squares. They affect only which of the two is saved.
+_NAME_LENGTH = 3  # about how many characters a vector's name and its sign take
+_DIGITS_IN_A_COLUMN = 24  # a longer number may not fit on a line
+_OVERFLOW_COST = 100  # of each digit beyond that
 
 
 class EliminationError(ArithmeticError):
@@ -166,11 +171,19 @@ def _lower_one_degree(rows: list[Vector], domain: Domain, columns: int | None) -
     """Cancel the highest power of s in one entry with another row. Returns whether that could be done."""
     for column, (i, j) in product(range(len(rows[0][:columns])), permutations(range(len(rows)), 2)):
         if rows[i][column] and rows[j][column]:
-            (high, a), (low, b) = (list(powers_of_k(rows[n][column]).items())[-1] for n in (i, j))
+            high, a = _leading_term(rows[i][column])
+            low, b = _leading_term(rows[j][column])
             if high >= low and domain.invertible(b):
                 rows[i] = combination([1, -a / b * S ** (high - low)], [rows[i], rows[j]])
                 return True
     return False
+
+
+def _leading_term(number: Number) -> tuple[int, Number]:
+    """The highest power of s in a number that is not 0, and its coefficient."""
+    coefficients = powers_of_k(number)
+    highest = max(coefficients)
+    return highest, coefficients[highest]
 
 
 def _choose_pivot(rows: list[Vector], domain: Domain) -> tuple[int, int]:
@@ -252,7 +265,7 @@ def _rounded_squares(matrix: Matrix) -> Squares | None:
     lowest = np.linalg.eigvalsh(floats)[0]
     if lowest <= 1e-12 * np.abs(floats).max():  # singular, as far as floats can tell
         return None
-    factor = np.linalg.cholesky(floats - 0.9 * lowest * np.eye(len(matrix))).T
+    factor = np.linalg.cholesky(floats - _HELD_BACK * lowest * np.eye(len(matrix))).T
     for decimals in range(_MAX_DECIMALS):
         scale = 10**decimals
         whole = np.array([[round(entry * scale) for entry in row] for row in factor], object)
@@ -265,7 +278,7 @@ def _rounded_squares(matrix: Matrix) -> Squares | None:
 def _dominant_as_squares(matrix: Vector) -> Squares | None:
     """2m·xy is |m|(x ± y)² − |m|x² − |m|y². A dominant diagonal can pay for the last two terms."""
     unit = np.eye(len(matrix), dtype=object)
-    left_on_diagonal = [2 * row[i] - sum(map(abs, row)) for i, row in enumerate(matrix)]
+    left_on_diagonal = [row[i] - sum(map(abs, np.delete(row, i))) for i, row in enumerate(matrix)]
     if min(left_on_diagonal) < 0:
         return None
     of_two_symbols = [
@@ -281,4 +294,5 @@ def _dominant_as_squares(matrix: Vector) -> Squares | None:
 def _printed_length(squares: Squares) -> int:
     """In characters. A number that is wider than a column outweighs many short ones."""
     lengths = [len(str(entry)) for weight, root in squares for entry in (weight, *root) if entry]
-    return sum(3 + length + 100 * max(0, length - _DIGITS_IN_A_COLUMN) for length in lengths)
+    overflow = sum(max(0, length - _DIGITS_IN_A_COLUMN) for length in lengths)
+    return sum(lengths) + _NAME_LENGTH * len(lengths) + _OVERFLOW_COST * overflow

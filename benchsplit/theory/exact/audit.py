@@ -78,7 +78,8 @@ def _named_method(name: str) -> Method:
 
 def confirm(method: Method, piece: Document, *, merge_calls: bool = True) -> Statement:
     """Trace the method at a checked piece's values. Raise an InputError unless it gives that iteration."""
-    subject, step = _subject_of(method, piece), parse(piece["step"] or "1")
+    subject = _subject_of(method, piece)
+    step = parse(piece["step"] or "1")  # a theorem for every step states none, and any will do
     rate = None if piece["rate"] is None else parse(piece["rate"], {})
     statement = subject.statement(step, rate, merge_calls=merge_calls)
 
@@ -157,8 +158,9 @@ def _summary(proof: Document) -> str:
     """Such as "wxc at λ = 1, for monotone operators, a β-cocoercive B and 0 < γ ≤ 0.6β"."""
     pieces = checker.pieces(proof)
     values = {"λ": proof["relax"], **proof["parameters"]}
-    if LIPSCHITZ_D in _varying(proof).values():
-        values[LIPSCHITZ_D] = next(symbol for symbol, name in _varying(proof).items() if name == LIPSCHITZ_D)
+    for symbol, name in _varying(proof).items():
+        if name == LIPSCHITZ_D:  # it is no parameter, so it is listed here only if it varies
+            values[name] = symbol
     at = ", ".join(_value(name, text, proof) for name, text in values.items())
     rate = "" if proof["rate"] is None else f", with the rate {_plain(proof['rate'])}"
     return f"{proof['method']} at {at}, for {_problems(pieces[0])} and {_steps(pieces)}{rate}"
@@ -173,10 +175,11 @@ def _value(name: str, text: str, proof: Document) -> str:
     if text not in _varying(proof):
         return f"{name} = {text}"
     interval = proof["interval" if text == "t" else "second_interval"]
-    (low, high), (open_low, open_high) = interval["ends"], interval["open"]
-    return (
-        f"every {name} in {'(' if open_low else '['}{_plain(low)}, {_plain(high)}{')' if open_high else ']'}"
-    )
+    low, high = map(_plain, interval["ends"])
+    open_low, open_high = interval["open"]
+    left = "(" if open_low else "["
+    right = ")" if open_high else "]"
+    return f"every {name} in {left}{low}, {high}{right}"
 
 
 def _problems(piece: Document) -> str:

@@ -18,10 +18,11 @@ from benchsplit.theory.tracing.statement import Statement
 _KEPT_MARGIN = 0.5  # an inequality is dropped if this share of the margin remains without it
 _NEGLIGIBLE = 1e-6  # a multiplier that is this share of the largest is the solver's noise
 _LEAST_MULTIPLIER = 0.02  # as a share of the margin. It keeps a multiplier positive through rounding
-_SCALES = [lead * 10**power for power in range(12) for lead in (1, 2, 3, 5)]  # of the largest coefficient
-_WHOLE_MARGIN = 0.02  # that must remain after rounding. It leaves room for a weight of 1/100 on the decrease
-_SMALL_DENOMINATOR = 12  # one up to this is cleared, as whole numbers read better
-_ATTEMPTS = 3  # with the checker, after which more digits will not help
+# The unknowns are scaled until the largest has one of these sizes, and are then rounded to whole numbers.
+_SCALES = [lead * 10**power for power in range(12) for lead in (1, 2, 3, 5)]
+_WHOLE_MARGIN = 0.02  # the least margin after that rounding. The decrease can then have a weight of 1/100
+_SMALL_DENOMINATOR = 12  # a common denominator up to this is cleared, as whole numbers read better
+_ATTEMPTS = 3  # if the checker rejects this many roundings, more digits will not help
 
 
 def rounded(
@@ -53,8 +54,11 @@ def _with_fewer_inequalities(
         attempt = fewer.solve()
         if attempt.margin >= _KEPT_MARGIN * full_margin:
             program, solution = fewer, attempt
-    positive = program.solve(_LEAST_MULTIPLIER)
-    return program, positive if positive.margin >= _KEPT_MARGIN * solution.margin else solution
+    # A multiplier near 0 may be rounded to a negative number, so keep them away from 0 if that costs little.
+    away_from_zero = program.solve(_LEAST_MULTIPLIER)
+    if away_from_zero.margin >= _KEPT_MARGIN * solution.margin:
+        return program, away_from_zero
+    return program, solution
 
 
 def _groups_to_drop(program: LyapunovProgram, solution: Solution) -> list[list[Inequality]]:
@@ -96,5 +100,5 @@ def _roundings(program: LyapunovProgram, solution: Solution) -> Iterator[Vector]
         whole = np.round(coefficients * scale / np.abs(solution.unknowns).max())
         if all(margin(whole, node) > _WHOLE_MARGIN for node in nodes):
             unknowns = _exact_unknowns(program, whole)
-            denominator = math.lcm(*(getattr(value, "denominator", 1) for value in unknowns))
+            denominator = math.lcm(*(value.denominator for value in unknowns if isinstance(value, Fraction)))
             yield unknowns * denominator if denominator <= _SMALL_DENOMINATOR else unknowns

@@ -23,10 +23,12 @@ def whole_squares(matrix: Vector) -> Squares | None:
     floats = matrix.astype(float)
     if len(matrix) > _MAX_ORDER or np.linalg.eigvalsh(floats)[0] <= 0:
         return None
-    # A root r fits under the matrix M with a weight of up to 1/(rᵀM⁻¹r). So the useful roots are the whole
-    # vectors that are short in the norm of M⁻¹.
+    # The square of a vector r, its root, has the matrix rrᵀ. M − weight·rrᵀ is semidefinite for weights up to
+    # 1/(rᵀM⁻¹r). So the useful roots are the whole vectors that are short in the norm of M⁻¹.
     inverse = np.linalg.inv(floats)
-    signs = [each for each in product((-1, 0, 1), repeat=len(matrix)) if each > (0,) * len(matrix)]
+    # r and −r have the same square, so keep the patterns of signs whose first nonzero entry is 1.
+    zero = (0,) * len(matrix)
+    signs = [each for each in product((-1, 0, 1), repeat=len(matrix)) if each > zero]
     roots = np.array(signs) @ _short_basis(inverse)
 
     # A linear program finds weights ≥ 0 with Σ weight·rrᵀ = M, and prefers roots with few entries.
@@ -40,7 +42,8 @@ def whole_squares(matrix: Vector) -> Squares | None:
     # The same equations again, in fractions, for the roots that it used.
     used = solution.x.nonzero()[0]
     solved = echelon(np.column_stack([table[:, used].astype(object), matrix[rows, columns]]))
-    if list(solved) != list(range(len(used))) or min(row[-1] for row in solved.values()) < 0:
+    has_one_solution = list(solved) == list(range(len(used)))  # a pivot for each weight, and no other
+    if not has_one_solution or any(row[-1] < 0 for row in solved.values()):
         return None
     squares = [
         (row[-1], roots[n].astype(object) * Fraction(1)) for n, row in zip(used, solved.values(), strict=True)

@@ -36,8 +36,8 @@ from benchsplit.theory.search.program import CLAIMS, Claim, LyapunovProgram
 from benchsplit.theory.tracing.header import header_of
 from benchsplit.theory.tracing.statement import Statement
 
-_EPSILONS = [Fraction(1, 10**power) for power in range(9)]  # the weights that a floor may be given
-_SAFETY = 0.9  # the share of the largest weight, as floats give it at the nodes, that may be used
+_EPSILONS = [Fraction(1, 10**power) for power in range(9)]  # the choices for ε in `with_margin`
+_SAFETY = 0.9  # ε stays below this share of its limit, which is only estimated, in floats and at samples
 
 
 class _SplitSlack(NamedTuple):
@@ -83,7 +83,11 @@ def without_margin(
             return None
         slacks[claim] = _SplitSlack(squares)
     proof = _document(statement, program, values, slacks)
-    return next(filter(None, map(checked, [proof, *_below_the_step(proof)])), None)
+    for candidate in (proof, *_below_the_step(proof)):
+        accepted = checked(candidate)
+        if accepted is not None:
+            return accepted
+    return None
 
 
 def checked(proof: Document) -> Document | None:
@@ -112,7 +116,9 @@ def fixed_point(program: LyapunovProgram) -> list[list[str]] | None:
     determined = [name for name in values if not traced.is_dual(name)][-1]  # as the values sum to 0
     given = [x, *(value for name, value in values.items() if name != determined)]
     left_sides = [row[: run.size] for row in (*run.first_residuals, *given)]
-    right_sides = np.eye(len(left_sides), len(given), -len(run.first_residuals), dtype=object)
+    # There is one column for each given vector. The residuals equal 0, and each given vector equals itself.
+    zeros = np.zeros((len(run.first_residuals), len(given)), object)
+    right_sides = np.vstack([zeros, np.eye(len(given), dtype=object)])
     try:
         solved = echelon(np.hstack([left_sides, right_sides]), program.domain, run.size)
     except EliminationError:
@@ -147,11 +153,13 @@ def _document(
             ],
             "basis": [texts(row[:length]) for row in program.bases[claim].values()] if has_rest else [],
             "squares": [{"weight": str(weight), "of": texts(root)} for weight, root in squares],
-            "remainder": []
-            if remainder is None
-            else [texts(row[: n + 1]) for n, row in enumerate(remainder)],
+            "remainder": [] if remainder is None else _lower_triangle(remainder),
         }
     return proof | {"controlled": None}
+
+
+def _lower_triangle(matrix: Vector) -> list[list[str]]:
+    return [texts(row[: n + 1]) for n, row in enumerate(matrix)]
 
 
 def _slack(program: LyapunovProgram, values: Vector, claim: Claim, less: Squares) -> Vector:
@@ -169,7 +177,8 @@ def _slack(program: LyapunovProgram, values: Vector, claim: Claim, less: Squares
             unsymmetric[i, j] += weight * u[i] * v[j]
     matrix: Vector = (unsymmetric + unsymmetric.T) * Fraction(1, 2)
 
-    # Where the last vector of the basis is s·u, the entries so far are those on u.
+    # The last vector of the basis may be s·u for a dual point u, as `loses_rank` explains. The last row and
+    # column so far hold the coefficients of u, so those of s·u are smaller by the factor s.
     if claim == "descent" and program.loses_rank:
         matrix[-1] = [*map(divided_by_s, matrix[-1])]
         matrix[:, -1] = [*map(divided_by_s, matrix[:, -1])]

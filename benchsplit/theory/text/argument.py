@@ -16,13 +16,13 @@ from benchsplit.theory.text.vectors import Named, VectorWriter
 def argument(iteration: LetteredIteration, file: str | None) -> list[Block]:
     """The proof. `file` is where the checker's input is saved."""
     blocks: list[Block] = [("text", _opening(iteration)), ("text", _fixed_points(iteration))]
+    closing: Block = ("text", _closing(iteration, file))
     if len(iteration.pieces) > 1:
-        blocks.append(("text", _in_pieces(iteration)))
-    else:
-        identities = Identities(iteration)
-        blocks += identities.blocks()
-        blocks += [("text", text) for text in _other_hypotheses(iteration, identities)]
-    return [*blocks, ("text", _closing(iteration, file))]
+        return [*blocks, ("text", _in_pieces(iteration)), closing]
+    identities = Identities(iteration)
+    blocks += identities.blocks()
+    blocks += [("text", text) for text in _other_hypotheses(iteration, identities)]
+    return [*blocks, closing, *identities.long_coefficients()]
 
 
 def _opening(iteration: LetteredIteration) -> str:
@@ -38,9 +38,10 @@ def _opening(iteration: LetteredIteration) -> str:
     ]
     if values:
         sentences.append(f"By the definition of a resolvent, {maths(values)}.")
-    x = iteration.point(iteration.first_on_h)
-    aside = "" if x == "x_{k}" else f", with ${x}$ in the role of the lemma's $x$,"
-    sentences.append(f"The residual{aside} is $R_{{k}} = ({', '.join(_residual(iteration))})$.")
+    if iteration.proof["rate"] is None:  # the hypotheses for a rate do without the residual
+        x = iteration.point(iteration.first_on_h)
+        aside = "" if x == "x_{k}" else f", with ${x}$ in the role of the lemma's $x$,"
+        sentences.append(f"The residual{aside} is $R_{{k}} = ({', '.join(_residual(iteration))})$.")
     if iteration.with_k:
         sentences.append("A linear combination may apply $K$ and $K^*$.")
     return " ".join(sentences)

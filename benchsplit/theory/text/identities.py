@@ -13,7 +13,8 @@ from benchsplit.theory.text.numbers import Summand, numbers
 from benchsplit.theory.text.statement import displayed, ranges
 
 _ONE = Fraction(1)
-_MAX_ENTRIES = 120  # in the squares that are left over in one identity. More would fill half a page
+_MAX_LEFTOVER_DIGITS = 100  # in the squares that are left over in one identity. That is up to five lines
+_MAX_COEFFICIENT_LENGTH = 60  # characters of a formula. A longer one fills a line, and hides its term
 _MAX_FACTORS, _MAX_FACTOR_LENGTH = 8, 30  # more or longer factors explain nothing to a reader
 _LEFTOVERS = {"bound": "S′_{k}", "descent": "S_{k}"}
 _REASONS = {
@@ -57,10 +58,11 @@ class Identities:
         )
         self.floor = "V_{k}" if is_its_own_floor else "E_{k}"
         self._abbreviations: dict[str, str] = {}  # Y_1, Y_2, … by the vector's text
-        self._unprinted: list[str] = []  # the identities whose leftover is only named
+        self._coefficients: dict[str, str] = {}  # ζ_1, ζ_2, … by the coefficient's text
+        self._unprinted = [name for name in self._used if _has_long_leftover(self._proof[name])]
 
     def blocks(self) -> list[Block]:
-        definitions = [f"V_{{k}} = {self._sum(self._lyapunov)}"]
+        definitions = [f"V_{{k}} = {self._sum(self._with_short_coefficients(self._lyapunov))}"]
         identities = []
         if self.floor != "V_{k}":
             definitions.append(f"E_{{k}} = {self._sum(self._floor)}")
@@ -82,12 +84,38 @@ class Identities:
             *self._why_leftovers_are_nonnegative(),
         ]
         return [
-            ("text", f"{'(R1)' if self._has_rate else '(H2)'} For each $k$, define"),
+            ("text", self._before_definitions()),
             *displayed(definitions),
-            ("text", "Substituting the iteration and expanding both sides gives"),
+            ("text", self._before_identities()),
             *displayed(identities),
             ("text", " ".join([*reasons, f"So ${conclusion}$."])),
         ]
+
+    def long_coefficients(self) -> list[Block]:
+        """The list that ends the proof, of the coefficients to which `blocks` gave names."""
+        if not self._coefficients:
+            return []
+        formulas = [f"{name} = {text}" for text, name in self._coefficients.items()]
+        return [("text", "The coefficients that were named above are"), *displayed(formulas)]
+
+    def _before_definitions(self) -> str:
+        label = "(R1)" if self._has_rate else "(H2)"
+        if not self._coefficients:
+            return f"{label} For each $k$, define"
+        return (
+            f"{label} Each $ζ_{{i}}$ below is a function of {maths(self._notation.letters)}, and is given at "
+            "the end of the proof. For each $k$, define"
+        )
+
+    def _before_identities(self) -> str:
+        if not self._unprinted:
+            return "Substituting the iteration and expanding both sides gives"
+        names = maths([_LEFTOVERS[name] for name in self._unprinted])
+        forms = "a quadratic form" if len(self._unprinted) == 1 else "quadratic forms"
+        return (
+            f"Substitute the iteration and expand. This leaves {forms} {names} in the entries of "
+            f"${marked('W_{k}', TILDE)}$ and ${marked('W_{k+1}', TILDE)}$, defined by"
+        )
 
     def bound_on_gap(self, call: int) -> GapBound:
         """The one that the checker took for this call, which counts from 0."""
@@ -197,19 +225,34 @@ class Identities:
 
     def _sum(self, terms: list[Summand]) -> str:
         """With the weight in front, if all the terms have the same."""
-        if len(terms) > 1 and all(weight == terms[0][0] != 1 for weight, _ in terms):
-            return self._notation.times(terms[0][0], f"({' + '.join(term for _, term in terms)})")
+        weights = [weight for weight, _ in terms]
+        share_a_weight = len(terms) > 1 and all(weight == weights[0] for weight in weights)
+        if share_a_weight and weights[0] != 1:
+            return self._notation.times(weights[0], f"({' + '.join(term for _, term in terms)})")
         return self._notation.sum(terms)
+
+    def _with_short_coefficients(self, terms: list[Summand]) -> list[Summand]:
+        """The same terms, with a name in place of each coefficient that is a long formula."""
+        shortened: list[Summand] = []
+        for coefficient, term in terms:
+            text = self._notation.number(coefficient)
+            if isinstance(coefficient, Formula) and len(text) > _MAX_COEFFICIENT_LENGTH:
+                name = self._coefficients.setdefault(text, f"ζ_{{{len(self._coefficients) + 1}}}")
+                shortened.append((_ONE, name + term))
+            else:
+                shortened.append((coefficient, term))
+        return shortened
 
     def _right_side(self, name: str, first: str | None) -> str:
         identity = self._proof[name]
         terms: list[Summand] = [] if first is None else [(_ONE, first)]
-        terms += [
+        multiples = [
             (parse(used["multiplier"]), self._labels[self._inequality(used)]) for used in self._used[name]
         ]
-        entries = sum(entry != "0" for square in identity["squares"] for entry in square["of"])
-        if identity["remainder"] or entries > _MAX_ENTRIES:
-            self._unprinted.append(name)
+        labels_in_order = list(self._labels.values())
+        multiples.sort(key=lambda multiple: labels_in_order.index(multiple[1]))
+        terms += self._with_short_coefficients(multiples)
+        if name in self._unprinted:
             terms.append((_ONE, _LEFTOVERS[name]))
         elif identity["squares"]:
             basis = [self._abbreviated(self.writer.write(numbers(row))) for row in identity["basis"]]
@@ -228,7 +271,7 @@ class Identities:
     def _why_inequalities_hold(self) -> list[str]:
         """Such as "P_1 ≥ 0 and P_2 ≥ 0 by the monotonicity of A and C"."""
         by_reason: dict[str, dict[str, str]] = {}  # for each property, the labels and who has it
-        at_the_limit: dict[str, None] = {}  # the labels of those that are written at the largest step
+        at_the_limit: list[str] = []  # the labels of those that are written at the largest step
         for used in (*self._used["bound"], *self._used["descent"]):
             operator, kind = self._operator(used), used["kind"]
             reason = _REASONS[kind]
@@ -237,9 +280,11 @@ class Identities:
             if kind == "convex" and operator.lipschitz is not None:
                 reason += " and smoothness"
             owner = function_text(operator.name) if kind == "convex" else operator_text(operator.name)
-            by_reason.setdefault(reason, {})[self._labels[self._inequality(used)]] = owner
-            if operator.is_forward and kind != "monotone" and not used["strict"]:
-                at_the_limit[self._labels[self._inequality(used)]] = None
+            label = self._labels[self._inequality(used)]
+            by_reason.setdefault(reason, {})[label] = owner
+            depends_on_step = operator.is_forward and kind != "monotone"
+            if depends_on_step and not used["strict"] and label not in at_the_limit:
+                at_the_limit.append(label)
         sentences = [
             f"{maths([*owners])} {'are' if len(owners) > 1 else 'is'} nonnegative by the {reason} of "
             f"{maths(sorted(set(owners.values())))}."
@@ -247,7 +292,7 @@ class Identities:
         ]
         if at_the_limit and self._proof["smaller_steps"]:
             sentences.append(
-                f"In {maths([*at_the_limit])} the constant is that of the largest step, and a smaller $γ$ "
+                f"In {maths(at_the_limit)} the constant is that of the largest step, and a smaller $γ$ "
                 "satisfies the same inequality."
             )
         return sentences
@@ -280,8 +325,9 @@ class Identities:
                 )
             else:
                 sentences.append(
-                    f"For {where}, the Bernstein coefficients of their numerators and denominators show that "
-                    "the weights are positive and the multipliers nonnegative."
+                    f"For {where}, the multipliers of the $P_{{i}}$ are nonnegative, and the sums of squares "
+                    "have positive weights. These signs follow from the Bernstein coefficients of each "
+                    "numerator and denominator, which bound it on the whole range."
                 )
         if proof["open_step"]:
             sentences.append("The bound on $γ$ makes the weight that contains $γ$ in $Δ_{k}$ positive.")
@@ -293,32 +339,37 @@ class Identities:
             return []
         names = maths([_LEFTOVERS[name] for name in self._unprinted])
         one = len(self._unprinted) == 1
-        text = (
-            f"The {'identity defines' if one else 'identities define'} {names}, which "
-            f"{'is a quadratic form' if one else 'are quadratic forms'} in the state and the calls' outputs."
-        )
         if not any(self._proof[name]["remainder"] for name in self._unprinted):
-            return [text, f"The proof's file writes {'it' if one else 'each'} as a sum of squares."]
-        variables, sentences = list(self._notation.letters), [text]
+            return [f"The proof's file writes {names} as {'a sum' if one else 'sums'} of squares."]
+        variables, sentences = list(self._notation.letters), []
         if self._iteration.with_k:
             variables.append("ν" if "ω" in variables else "ω")
             sentences.append(
                 "By the spectral theorem for the self-adjoint operator $(x, u) → (K^*u, Kx)$, it is enough "
-                f"to find {'its sign' if one else 'their signs'} with one number ${variables[-1]}$ in "
+                f"to find the {'sign' if one else 'signs'} of {names} with one number ${variables[-1]}$ in "
                 "$[−1, 1]$ in place of both $K$ and $K^*$."
             )
+        subject = f"The matrix of {names} is" if one else f"The matrices of {names} are"
         sentences.append(
-            f"{'Its matrix is' if one else 'Their matrices are'} positive semidefinite for every "
-            f"{maths(variables)}, as the Bernstein coefficients on a subdivision of the range show."
+            f"{subject} positive semidefinite for every {maths(variables)} in the range, as the Bernstein "
+            "coefficients on a subdivision of it show."
         )
         return sentences
+
+
+def _has_long_leftover(identity: Document) -> bool:
+    """Whether what the identity leaves over is a matrix of formulas, or squares with too many digits."""
+    texts = [text for square in identity["squares"] for text in (square["weight"], *square["of"])]
+    digits = sum(character.isdigit() for text in texts if text != "0" for character in text)
+    return bool(identity["remainder"]) or digits > _MAX_LEFTOVER_DIGITS
 
 
 def _without_real_roots(factors: dict[str, Number]) -> str:
     """A remark on the quadratics that are positive everywhere. A linear factor's sign is plain to see."""
     found = []
     for text, factor in factors.items():
-        if degrees(factor) == (2, 0) and all(sum(powers) == powers[0] for powers in factor.top):  # in t alone
+        is_in_t_alone = all(of_r == of_s == 0 for _, of_r, of_s in factor.top)
+        if is_in_t_alone and degrees(factor) == (2, 0):
             c, b, a = numerator_coefficients(factor)
             if b**2 < 4 * a * c:
                 found.append(text)

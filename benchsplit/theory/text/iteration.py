@@ -163,7 +163,7 @@ class LetteredIteration:
     # ---- The lines of the iteration ----
 
     def _state_updates(self) -> list[Definition]:
-        """A point with a lag needs none, as its name says what it remembers."""
+        """The formulas of the next state. A point such as y_{k−1} needs none: its next value is y_k."""
         updates = zip(self.state, self.proof["iteration"]["next_state"], self.in_g, strict=False)
         return [Definition(symbol, 1, numbers(row), in_g) for symbol, row, in_g in updates if not symbol.lag]
 
@@ -175,14 +175,21 @@ class LetteredIteration:
             if is_new and sum(map(bool, row)) > 1:
                 taken = [*self.symbols, *self.values, *(each.symbol for each in found)]
                 letter = free_letter([name], [symbol.letter for symbol in taken])
-                # Each odd power of K takes the last symbol over to the other space.
-                last = _last_symbol(row)
-                in_g = self.in_g[last] != (min(powers_of_k(row[last])) % 2 == 1)
-                found.append(Definition(Symbol(letter), 0, row, in_g))
+                found.append(Definition(Symbol(letter), 0, row, self._lies_in_g(row)))
         return found
 
+    def _lies_in_g(self, row: Row) -> bool:
+        """All the terms of a sum lie in one space, so it is enough to look at the last."""
+        last = _last_symbol(row)
+        changes_space = min(powers_of_k(row[last])) % 2 == 1  # as Kx does, and K*Kx does not
+        return self.in_g[last] != changes_space
+
     def _lines(self) -> list[str]:
-        """The calls in their order. Each definition stands as early as it can, if a later line uses it."""
+        """The iteration as it is printed."""
+        return self._arranged(self._calls_and_definitions())
+
+    def _calls_and_definitions(self) -> list[tuple[str, Definition | None]]:
+        """The calls in their order, with each definition as early as it can stand. A call comes with None."""
         writer = VectorWriter(self.notation, self._named_symbols(0, tilde=False))
         lines: list[tuple[str, Definition | None]] = []
         waiting = list(self.definitions)
@@ -194,7 +201,14 @@ class LetteredIteration:
             if call < len(self.calls):
                 argument = writer.write(self.argument(call))
                 lines.append((f"{self.outputs[call].at()} = {self._oracle(call)}({argument})", None))
+        return lines
 
+    def _arranged(self, lines: list[tuple[str, Definition | None]]) -> list[str]:
+        """Deal with each definition that no later line uses.
+
+        If it gives the next state, it moves to the end. Otherwise it is dropped, also from `definitions`, so
+        that the proof does not use a name which the theorem never defined.
+        """
         in_place: list[str] = []
         at_the_end: list[str] = []
         for text, definition in reversed(lines):

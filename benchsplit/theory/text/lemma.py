@@ -51,7 +51,7 @@ are $p_{j} = o_{j}$ and $u_{j} = (e_{j} − o_{j})/τ_{j}$. For a forward call t
 $u_{j} = o_{j}$. These formulas make $p_{j}$ and $u_{j}$ bounded linear functions of any list
 $W = (s, o_{1}, …, o_{n})$. Such a list is the iterate of its own state exactly when $u_{j} ∈ γM_{i}p_{j}$ for
 every call. Write $q_{i}$ and $v_{i}$ for the point and the value of the first call of $M_{i}$, and $x$ for
-the point of the earliest call among those in $H$. These vectors take the same subscript, star or prime as
+the point of the first call of any operator on $H$. These vectors take the same subscript, star or prime as
 their list. For example, $x_{k}$ and $q_{i,k}$ belong to $W_{k}$, and $x^*$ belongs to $W^*$.
 
 **Fixed points.** The **residual** $R(W)$ is the list of the following vectors, for all calls $j$:
@@ -91,6 +91,10 @@ for every fixed point $W^*$, every first state $s_{0}$ and every $k ≥ 0$.
 **(H3)** $‖R_{k+2}‖² ≤ κ(V_{k} − V_{k+3})$.
 
 **(H4)** $‖W_{k+1} − W^*‖² ≤ κ(V_{k} + ‖R_{k}‖² + ‖R_{k+1}‖²)$.
+
+In words, (H3) says that $V$ falls unless the residual is $0$, and (H4) says that $V$ and the residual bound
+the iterates. Both span several iterations, because one decrease of $V$ may bound only a part of the residual,
+and the state may hold points of earlier iterations.
 
 # Lemma
 
@@ -176,17 +180,19 @@ $0$, and so does $π(W_{k}, W′)$ by (2). Hence every $d_{i} = 0$, which says t
 $R(W′) = 0$, all the calls of $M_{i}$ have this point and this value. So $W′$ is an iterate, and a fixed
 point.
 
-**Step 5: there is only one cluster point.** Let $W′$ and $W″$ be two. Both are fixed points, so
-$V(W_{k}, W′)$ and $V(W_{k}, W″)$ converge by (H2). In the difference $V(W, W′) − V(W, W″)$, the terms that
-are quadratic in $W$ cancel, and so do the values $f_{i}(p_{j})$. What remains is a continuous affine function
-$ℓ(W)$, which is weakly continuous. Since $ℓ(W_{k})$ converges, its limits along the two subsequences agree:
-$ℓ(W′) = ℓ(W″)$. As $V(W′, W′) = V(W″, W″) = 0$, we have $ℓ(W′) = −V(W′, W″)$ and $ℓ(W″) = V(W″, W′)$. So
+**Step 5: there is only one cluster point.** Let $W′$ and $W″$ be weak cluster points. Both are fixed points
+by Step 4, so $V(W_{k}, W′)$ and $V(W_{k}, W″)$ converge by (H2). In the difference $V(W, W′) − V(W, W″)$, the
+terms that are quadratic in $W$ cancel, and so do the values $f_{i}(p_{j})$. What remains is a continuous
+affine function $ℓ(W)$, which is weakly continuous. Since $ℓ(W_{k})$ converges, its limits along the two
+subsequences agree: $ℓ(W′) = ℓ(W″)$. As $V(W′, W′) = V(W″, W″) = 0$, we have $ℓ(W′) = −V(W′, W″)$ and
+$ℓ(W″) = V(W″, W′)$. So
 
 > $V(W′, W″) + V(W″, W′) = 0$.
 
-Apply the hypotheses to the iteration that stays at $W′$, and to the one that stays at $W″$. By (H2) both
-terms are nonnegative, so both are $0$. Then (H4) gives $W′ = W″$. A bounded sequence in a Hilbert space with
-only one weak cluster point converges weakly to it. This proves (b).
+The iteration that stays at $W′$ has $V_{k} = V(W′, W″)$ if we take $W^* = W″$. So the first term is
+nonnegative by (H2), and likewise the second. Hence both are $0$. That iteration also has $R_{k} = 0$, so (H4)
+gives $W′ = W″$. A bounded sequence in a Hilbert space with only one weak cluster point converges weakly to
+it. This proves (b).
 
 **Step 6: strong convergence.** For a fixed point $W^*$, each term of $π(W_{k}, W^*)$ is nonnegative by
 monotonicity. So by (2) each term tends to $0$. If $M_{i}$ is $β$-cocoercive, its term is at least
@@ -202,7 +208,8 @@ it acts on $H$ and $∑_{i} L_{i}^*v_{i,k}$ is an entry of $R_{k}$. So (H5) give
 The strongly monotone operator's term in $π(W_{k}, W^*)$ is at least a positive multiple of
 $‖q_{i,k} − x^*‖²$. So (2) gives $ξ_{k}² = O(r_{k}δ_{k} + r_{k}²)$. Together these give
 $δ_{k}² = O(r_{k}δ_{k} + r_{k}²)$. Either $δ_{k} ≤ r_{k}$, or the right side is $O(r_{k}δ_{k})$. In both cases
-$δ_{k} = O(r_{k})$. By (1), $V_{k} = O(δ_{k}²)$. With (H2) and (H3), for some constant $κ′$,
+$δ_{k} = O(r_{k})$. By (1), $V_{k} = O(δ_{k}²)$, and so $V_{k+2} = O(r_{k+2}²)$. With (H2) and (H3), for some
+constant $κ′$,
 
 > $V_{k+3} ≤ V_{k+2} ≤ κ′(V_{k} − V_{k+3})$.
 

@@ -64,7 +64,8 @@ class Symbol:
         return self.indexed(str(-self.lag))
 
     def indexed(self, index: str) -> str:
-        return f"{self.letter}_{{{self.label and self.label + ','}{index}}}".replace("-", "−")
+        subscript = f"{self.label},{index}" if self.label else index
+        return f"{self.letter}_{{{subscript}}}".replace("-", "−")
 
 
 # ---- Reading the author's names ----
@@ -169,8 +170,11 @@ def iterate_symbols(proof: Document, names: AuthorsNames) -> list[Symbol]:
             symbols[copy_of[place]] = replace(symbols[place], lag=symbols[place].lag + 1)
             place = copy_of[place]
 
+    # A point of the state that remembers an output y_k is called y_{k−1}.
     for output in list(symbols):
         name_its_copies(output)
+
+    # The other points need letters. Those that are no copy come first, so that z_k can name z_{k−1}.
     wishes = names.state if len(names.state) == len(rows) else [""] * len(rows)
     originals_first = sorted(range(len(rows)), key=lambda place: place in copy_of.values())
     if resolvents_of(proof) is not None and not any(wishes):  # a state of any length is z_1, z_2 and so on

@@ -13,7 +13,7 @@ A theorem is written once, as blocks of text in this notation:
 
 import re
 import textwrap
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Literal
 
 from benchsplit.records.certificates import Block
@@ -29,6 +29,7 @@ _MAX_DIGITS = 32
 _MAX_FRACTION = 40  # characters of a numerator or a denominator that is a formula
 _MAX_NAME = 16  # characters of a user's name between two places where it may break
 
+_LONG_FORMULA = 100  # characters, or about a line of a page. A longer formula shares no line with another
 _PAGE_WIDTH = 120  # of the manual's source
 _FRACTION = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}")
 _COMMANDS = {
@@ -36,7 +37,7 @@ _COMMANDS = {
     "λ": "lambda", "μ": "mu", "ν": "nu", "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma", "τ": "tau",
     "φ": "varphi", "ψ": "psi", "ω": "omega", "Δ": "Delta", "Λ": "Lambda", "ℓ": "ell", "⟨": "langle",
     "⟩": "rangle", "≤": "le", "≥": "ge", "∈": "in", "→": "to", "·": "cdot", "∂": "partial", "∇": "nabla",
-    "∑": "sum", "∞": "infty", "…": "dots",
+    "ζ": "zeta", "∑": "sum", "∞": "infty", "…": "dots",
 }  # fmt: skip
 _LATEX_SIGNS = str.maketrans(
     {"‖": r"\|", "−": "-", "′": "'", "″": "''"} | {sign: f"\\{name} " for sign, name in _COMMANDS.items()}
@@ -138,15 +139,25 @@ def as_latex(blocks: list[Block], environment: Literal["theorem", "lemma"] = "th
     openings = iter([rf"\begin{{{environment}}}{label}", f"\\end{{{environment}}}\n\\begin{{proof}}"])
     lines = []
     for kind, group in groupby(blocks, key=lambda block: block[0]):
-        texts = [_prose(text) for _, text in group]
+        texts = [text for _, text in group]
         if kind == "heading":
             lines.append(next(openings))
         elif kind == "formula":
-            lines += [r"\benchsplitdisplay{%", *(rf"{text}\benchsplitgap" for text in texts), "}"]
+            lines += _display(texts)
         else:
-            lines.append("\n\\par\\smallskip\\noindent\n".join(texts))
+            lines.append("\n\\par\\smallskip\\noindent\n".join(map(_prose, texts)))
     preamble = _PREAMBLE.replace("ENVIRONMENT", environment).replace("TITLE", environment.capitalize())
     return preamble + "\n".join(lines) + "\n\\end{proof}\n\\endgroup\n\\benchsplitend\n"
+
+
+def _display(formulas: list[str]) -> list[str]:
+    """Short formulas share a line. A long one begins a line, and so does the one after it."""
+    lines = [r"\benchsplitdisplay{%", _prose(formulas[0])]
+    for before, formula in pairwise(formulas):
+        either_is_long = max(len(before), len(formula)) > _LONG_FORMULA
+        lines[-1] += r"\endgraf\noindent" if either_is_long else r"\benchsplitgap"
+        lines.append(_prose(formula))
+    return [*lines, "}"]
 
 
 def _prose(text: str) -> str:
@@ -179,10 +190,12 @@ def _mathematics(text: str) -> str:
 
 def _breakable_fraction(found: re.Match[str]) -> str:
     """A fraction that would be wider than a column goes on the line, where it can break."""
-    most = _MAX_DIGITS if all(part.isdigit() for part in found.groups()) else _MAX_FRACTION
-    if max(map(len, found.groups())) <= most:
+    is_a_number = all(part.isdigit() for part in found.groups())
+    longest_that_fits = _MAX_DIGITS if is_a_number else _MAX_FRACTION
+    if max(map(len, found.groups())) <= longest_that_fits:
         return found[0]
-    return _with_a_slash(found).replace("/", r"/\allowbreak ") + r"\allowbreak "
+    # TeX's penalty for a break after + or − is 700. A higher one keeps a denominator with its numerator.
+    return _with_a_slash(found).replace("/", r"/\penalty900 ") + r"\penalty900 "
 
 
 def _verbatim(name: str) -> str:

@@ -88,7 +88,7 @@ class Notation:
         in_decimals = _are_shorter_as_decimals([number for number, _ in present])
         signed = [(*self._sign_and_size(number, in_decimals), term) for number, term in present]
         first_positive = next((n for n, (is_negative, _, _) in enumerate(signed) if not is_negative), None)
-        if first_positive:
+        if first_positive is not None:
             signed.insert(0, signed.pop(first_positive))
         text = ""
         for is_negative, size, term in signed:
@@ -168,12 +168,17 @@ def _factored(text: str, middle: tuple[Fraction, Fraction]) -> _Quotient:
             if value_at(base, middle[0], r=middle[1]) < 0:
                 base, constant = -base, constant * (-1) ** power
             factors.append(_Factor(base, power))
-        factors.sort(key=lambda factor: (max(factor.base.top), abs(value_at(factor.base, 0))))
+        factors.sort(key=_by_degree_then_constant)
         sides.append(factors)
     for factors, whole in zip(sides, (abs(constant.numerator), constant.denominator), strict=True):
         if whole != 1:
             factors.insert(0, _Factor(whole, 1))
     return _Quotient(constant < 0, *sides)
+
+
+def _by_degree_then_constant(factor: _Factor) -> tuple[tuple[int, ...], Fraction]:
+    """The order in which a person writes factors, as in t(2 − t)(3 − t)(1 + t²)."""
+    return max(factor.base.top), abs(value_at(factor.base, 0))
 
 
 def _written_factors(factors: list[_Factor]) -> list[str]:
@@ -187,14 +192,15 @@ def _written_factors(factors: list[_Factor]) -> list[str]:
 def _polynomial_text(polynomial: Formula) -> str:
     """Such as "4 − 3t + t²". It runs from the highest power down if that avoids a leading minus."""
     terms = sorted(polynomial.top.items())
-    if terms[0][1] < 0:
+    (_, lowest), (_, highest) = terms[0], terms[-1]
+    if lowest < 0 < highest:
         terms.reverse()
     text = ""
     for powers, coefficient in terms:
         monomial = "".join(_raised(letter, n) for letter, n in zip("tr", powers, strict=False) if n)
         size = "" if abs(coefficient) == 1 and monomial else str(abs(coefficient))
         text += f" {'−' if coefficient < 0 else '+'} {size}{monomial}"
-    return text.removeprefix(" + ").strip()
+    return text.removeprefix(" + ") if terms[0][1] > 0 else "−" + text.removeprefix(" − ")
 
 
 def _raised(base: str, power: int) -> str:

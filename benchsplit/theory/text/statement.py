@@ -184,6 +184,7 @@ def _step_condition(iteration: LetteredIteration, limit: str) -> str:
 
 
 def _dual_product(iteration: LetteredIteration) -> tuple[str, str]:
+    """γσ, as `_by_piece` gives it. A piece without a resolvent in G has no σ, and counts as 1."""
     return _by_piece(iteration, [1 / (iteration.dual_size(piece) or 1) for piece in iteration.pieces], "ξ")
 
 
@@ -206,7 +207,8 @@ def _by_piece(iteration: LetteredIteration, values: list[Number], letter: str) -
 
 def _corners(iteration: LetteredIteration, values: list[Number]) -> list[tuple[Fraction, Fraction]] | None:
     """The corners of a function of one variable that is continuous, and linear on each piece."""
-    if len(iteration.intervals) > 1 or any(degrees(value) not in ((0, 0), (1, 0)) for value in values):
+    are_linear = all(top <= 1 and bottom == 0 for top, bottom in map(degrees, values))
+    if len(iteration.intervals) > 1 or not are_linear:
         return None
     segments = [
         [(end, value_at(value, end)) for end in numbers(piece["interval"]["ends"])]
@@ -328,7 +330,8 @@ def _with_a_rate(iteration: LetteredIteration) -> list[Conclusion]:
 def _weak_convergence(iteration: LetteredIteration) -> Conclusion:
     answers = _answers(iteration)
     goal = f"{'one' if len(answers) > 1 else 'a'} solution $x^{{∞}}$"
-    if answers == [symbol.at() for symbol in iteration.state] and len(answers) == 1:
+    state_is_the_answer = len(answers) == 1 and answers == [symbol.at() for symbol in iteration.state]
+    if state_is_the_answer:
         return Conclusion(f"{_state(iteration)} converges weakly to {goal}.", "(b)")
     return Conclusion(
         f"{_state(iteration)} converges weakly, and {_converge(answers)} weakly to {goal}.", "(b)"

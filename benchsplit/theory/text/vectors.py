@@ -15,8 +15,8 @@ from benchsplit.theory.exact.checker import Number, has_k
 from benchsplit.theory.text.markup import as_factor, is_sum
 from benchsplit.theory.text.numbers import Notation, Row, Summand
 
-_NAME = 3  # about how many characters a name and its sign take
-_BRACKETS = 2
+_NAME_LENGTH = 3  # about how many characters a name and its sign take
+_BRACKETS_LENGTH = 2  # of the pair around a coefficient
 
 
 class Named(NamedTuple):
@@ -107,7 +107,7 @@ class VectorWriter:
                 factor = self._quotient(row[n], group[n])
                 if factor is not None:
                     rest = [entry - factor * g if g else entry for entry, g in zip(row, group, strict=True)]
-                    length = _length([factor, *rest]) + (_NAME if is_sum(name.text) else 0)
+                    length = _length([factor, *rest]) + (_NAME_LENGTH if is_sum(name.text) else 0)
                     yield _Regrouping(length, _Part(factor, name), rest)
         yield from self._common_factors(row, present)
 
@@ -138,12 +138,13 @@ class VectorWriter:
                 if self._symbols[j].in_g == in_g and row[j] == multiple * factor
             }
             if len(multiples) > 1 and factor not in (1, -1):
-                sign = 1 if next(iter(multiples.values())) > 0 else -1
+                first_multiple = next(iter(multiples.values()))
+                sign = 1 if first_multiple > 0 else -1  # so that the bracket does not open with a minus
                 inside = [
                     (Fraction(sign * multiple), self._symbols[j].text) for j, multiple in multiples.items()
                 ]
                 rest = [Fraction() if j in multiples else entry for j, entry in enumerate(row)]
-                length = _length([factor, *rest]) + _NAME * (len(multiples) - 1)
+                length = _length([factor, *rest]) + _NAME_LENGTH * (len(multiples) - 1)
                 yield _Regrouping(length, _Part(sign * factor, Named(self._notation.sum(inside), in_g)), rest)
 
 
@@ -160,7 +161,9 @@ def _shift(vector: Named) -> int:
 def _length(row: Row) -> int:
     """About how many characters the sum takes."""
     coefficients = [entry for entry in row if entry and entry not in (1, -1)]
-    return _NAME * sum(map(bool, row)) + sum(_BRACKETS + len(str(c).lstrip("-")) for c in coefficients)
+    return _NAME_LENGTH * sum(map(bool, row)) + sum(
+        _BRACKETS_LENGTH + len(str(c).lstrip("-")) for c in coefficients
+    )
 
 
 def _with_k(part: _Part) -> Iterator[Summand]:

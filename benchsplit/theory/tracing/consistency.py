@@ -36,7 +36,8 @@ def _inconsistency(traced: TracedStep) -> str | None:
     inclusion = "0 ∈ " + " + ".join(f"{operator}x" for operator in traced.operators)
 
     # A run stops when y − x is small, so a method that returned one point as both would stop at once. That is
-    # allowed only with one resolvent or two operators, where a method such as forward–backward has just one.
+    # allowed only with one resolvent or two operators. Such a method, like forward–backward, may have no
+    # second estimate of the solution to return.
     x, y = traced.answers
     has_two_resolvents = len({call.operator for call in traced.calls if not call.is_forward}) >= 2
     returns_one_point_twice = has_two_resolvents and len(traced.operators) >= 3 and _vanishes(y - x)
@@ -45,7 +46,8 @@ def _inconsistency(traced: TracedStep) -> str | None:
         return "the x and y that it returns are not the outputs of its two resolvents, or points that meet"
 
     # Where an operator is called twice, as by Tseng's method, linear algebra cannot show that a fixed point
-    # is a solution. The certificate then has to, and it does, as it bounds every residual.
+    # is a solution. The test is skipped there. That is safe, since a certificate shows that every residual
+    # tends to 0.
     calls_each_once = len(traced.calls) == len(values)
     if calls_each_once and not _vanishes(residuals @ fixed_points):
         return f"its fixed points are not solutions of {inclusion}"

@@ -12,7 +12,7 @@ _CLASS_NAMES = {Monotone: "monotone", Cocoercive: "cocoercive", Convex: "convex"
 def header_of(statement: Statement) -> Document:
     subject, rate = statement.subject, statement.rate
     parameters = {name: str(value) for name, value in subject.exact_values().items()}
-    # Without an operator that sets a unit, convergence at one step is convergence at every step.
+    # Without B, no constant limits γ. So convergence at one step is convergence at every step.
     step_matters = statement.traced.has_step_unit or rate is not None
     return {
         "format": FORMAT,

@@ -71,12 +71,15 @@ class TwoIterations:
 
         the state | the first iteration's outputs | the second's | with `heights`, one height for each call
 
+    A height serves a convex function. Its square stands for the lemma's gap: how far the function lies, at
+    the call's point, above its tangent at the solution.
+
     A call that repeats an earlier one has that one's output, and leaves its own symbols unused.
 
     Attributes:
         size: The number of symbols of the first iteration, with its state.
         length: The number of symbols that stand for points, and not for heights.
-        units: The vector of each symbol.
+        units: The unit vector of each symbol, as the rows of an identity matrix.
         now: The first iteration's state and outputs.
         state: The state between the two iterations.
         later: The second iteration's state and outputs.
@@ -161,7 +164,7 @@ class TwoIterations:
 
 
 def in_floats(method: Method) -> Method:
-    """The method as it runs, where a proof has been given its parameters as fractions."""
+    """The method with floats, which a run uses, in place of any parameters that are fractions."""
     rounded = {name: float(value) for name, value in method.parameters.items() if isinstance(value, Fraction)}
     return replace(method, parameters={**method.parameters, **rounded}) if rounded else method
 
@@ -204,7 +207,8 @@ def require_its_operators(traced: TracedStep, assumptions: Assumptions) -> None:
         )
     for operator in assumptions.inclusion:
         is_used = operator.name in (*traced.operators, *assumptions.zero)
-        if operator.place is not None and not is_used:
+        is_one_of_many_resolvents = operator.place is not None
+        if is_one_of_many_resolvents and not is_used:
             raise InputError(
                 f"it never calls `problem.resolvents[{operator.place}]`. If it is not written for "
                 f"{assumptions.resolvents} resolvents, give their number as --resolvents"

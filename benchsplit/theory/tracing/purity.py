@@ -39,7 +39,7 @@ def require_pure(method: Method, step: float, relax: float, assumptions: Assumpt
     """Refuse a hidden memory, and a harmful change in place. The step is known to add and scale points."""
     with explained(f"Nothing can be proved or certified of {method.name}"):
         _require_no_memory(method, step, relax, assumptions)
-        _require_start_notes_nothing(method, assumptions)
+        _require_start_saves_no_beta(method, assumptions)
         shared = _run(method, step, relax, assumptions, passed=np.asarray)  # which returns the same array
         copied = _run(method, step, relax, assumptions, passed=np.array)  # which returns a copy
         if not np.allclose(shared, copied):
@@ -53,7 +53,9 @@ def _run(
     method: Method, step: float, relax: float, assumptions: Assumptions, passed: Callable[[Any], Any]
 ) -> Array:
     """The state after a few iterations, in which `passed` shares or copies each point."""
-    problem = StandIn(lambda operator, v, size: passed(v), 1.0, np.ones(2), assumptions)
+    problem = StandIn(
+        lambda operator, v, size: passed(v), beta=1.0, start=np.ones(2), assumptions=assumptions
+    )
     problem.linear = problem.adjoint = passed
     state = tuple(np.random.default_rng(0).standard_normal((len(method.start(problem)), 2)))
     for _ in range(_CALLS):
@@ -62,8 +64,12 @@ def _run(
 
 
 def _require_no_memory(method: Method, step: float, relax: float, assumptions: Assumptions) -> None:
+    def oracle(operator: object, v: Array, size: object) -> Array:
+        """Any operator would do whose outputs differ from call to call, so that a stored one shows."""
+        return v / (1 + abs(v))
+
     rng = np.random.default_rng(0)
-    problem = StandIn(lambda operator, v, size: v / (1 + abs(v)), 1.0, np.ones(2), assumptions)
+    problem = StandIn(oracle, beta=1.0, start=np.ones(2), assumptions=assumptions)
     state_length, advance = len(method.start(problem)), stepper(method)
 
     def snapshots_after_calls() -> list[Snapshot]:
@@ -82,7 +88,7 @@ def _require_no_memory(method: Method, step: float, relax: float, assumptions: A
         )
 
 
-def _require_start_notes_nothing(method: Method, assumptions: Assumptions) -> None:
+def _require_start_saves_no_beta(method: Method, assumptions: Assumptions) -> None:
     """A step that gets β by way of its `start` seems not to read β, and would be proved for smaller steps."""
 
     def snapshots_after_starts() -> list[Snapshot]:
@@ -154,7 +160,7 @@ def _snapshot(advance: Any, problem: StandIn | None) -> Snapshot:
 
 
 def _is_part_of_trace(item: Any) -> bool:
-    """A stand-in, its oracles and its symbols refuse to be inspected. A step may have kept one."""
+    """Whether it is a stand-in, an oracle or a symbol that the step has kept. These refuse inspection."""
     return type(item).__module__.startswith(f"{__package__}.")
 
 

@@ -70,6 +70,7 @@ class _Replay:
         self.exact, self.traced, self.with_k = exact, exact.traced, with_k
         self.t, self.r = (_random_value(side, rng) for side in exact.domain.sides)
         self.method, self.relax = exact.method_at(self.t, self.r)
+        # γ and ‖K‖ range over many powers of ten, to reach a branch that only large or small values take.
         self.step = float(10 ** rng.uniform(-4, 4))
         share_of_limit = rng.uniform(0.01, 1) if exact.covers_smaller_steps else 1.0
         self.beta = self.step / share_of_limit / float(value_at(exact.step, self.t, r=self.r))
@@ -101,9 +102,10 @@ class _Replay:
 
         rescaled = [point * scale for point, scale in zip(next_state, scales, strict=True)]
         same_state = all(self._is_predicted(row, point) for row, point in enumerate(rescaled))
-        # `dual_step` returns another x where there is no K, so only the kind that was traced is compared.
+        # The x from `problem.dual_step` depends on whether there is a K. So if the trace had a K and this
+        # replay has none, x and y are not compared.
         has_traced_answers = self.with_k or self.traced.dual is None
-        same_answers = not has_traced_answers or (self._are_predicted_answers(x, y))
+        same_answers = not has_traced_answers or self._are_predicted_answers(x, y)
         if not (same_state and same_answers and len(self.calls_made) == len(self.traced.calls)):
             raise InputError(UNFAITHFUL)
 

@@ -64,14 +64,21 @@ def is_typed(number: Any) -> bool:
 
 
 def around(number: float) -> tuple[Fraction, Fraction]:
-    """The decimals of four digits on either side of a number that is not 0."""
-    unit = Fraction(10) ** (math.floor(math.log10(abs(number))) - 3)
+    """The decimals of four digits on either side of a nonzero number, such as 1.414 and 1.415 for √2."""
+    first_digit = math.floor(math.log10(abs(number)))  # its power of ten
+    unit = Fraction(10) ** (first_digit - 3)  # of the fourth digit
     in_units = Fraction(number) / unit
     return (math.ceil(in_units) - 1) * unit, (math.floor(in_units) + 1) * unit
 
 
 class Units(NamedTuple):
-    """The powers of γ and of ‖K‖ in a quantity, and how often K has been applied, less its adjoint."""
+    """The units of a quantity. For example, γKx has step = 1, norm = 1 and dual = 1.
+
+    Attributes:
+        step: The power of γ in it.
+        norm: The power of ‖K‖ in it.
+        dual: The number of times that K has been applied to it, minus the number of times that Kᵀ has.
+    """
 
     step: int = 0
     norm: int = 0
@@ -210,7 +217,10 @@ class Exact:
 
 
 class Beta(Exact):
-    """β, of which a step may ask `math.isfinite`. Any other use of the float fails the replay on arrays."""
+    """β. Unlike other exact numbers it can become a float, so that a step may ask `math.isfinite(beta)`.
+
+    A step that computes with that float is traced wrongly, and replay.py then refuses it.
+    """
 
     def __float__(self) -> float:
         return self._typical()

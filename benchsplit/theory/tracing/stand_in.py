@@ -104,6 +104,7 @@ class StandIn(Inclusion):
         watch: Watch | None = None,
     ) -> None:
         watch = watch or Watch()
+        # Begin with the attributes of a real problem, which the inherited methods need. Then replace some.
         real = Inclusion(start=[0.0], linear=None if k is None else [[1.0]], convex=assumptions.convex)
         attributes = vars(real) | {"beta": beta, "start": start, "dual_start": 0 * start}
         attributes["cocoercive"] = assumptions.cocoercive

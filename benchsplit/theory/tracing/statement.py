@@ -58,7 +58,7 @@ class Subject:
 
     @property
     def intervals(self) -> list[Interval]:
-        """That of t and then that of r, as far as there are any."""
+        """No interval, that of t alone, or those of t and r."""
         return [interval for interval in (self.interval, self.second) if interval is not None]
 
     @property
@@ -190,6 +190,8 @@ def _refusal(method: Method) -> str:
 def _remedy_for_rounding(subject: Subject, number: float) -> str:
     """How to get a theorem in spite of a number that may be irrational."""
     method, assumptions = subject.method, subject.assumptions
+    # An irrational parameter usually gets an interval around it before it is traced. If one arrives here, the
+    # question did not allow that.
     for name, value in method.parameters.items():
         if value == number:
             return f"No interval can be put around it in this question, so give --param {name}={number:.4g}"

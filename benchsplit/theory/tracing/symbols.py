@@ -39,7 +39,7 @@ UNFAITHFUL = "its step does one thing on symbols and another on arrays, or on so
 
 _MAX_SYMBOLS = 16  # the semidefinite program grows with the square of this number
 _START = -1  # the symbol of `problem.start`
-# A point such as Kx grows with ‖K‖ and lies in the dual space. Dividing by these units leaves a pure symbol.
+# The units of a point such as Kx, which grows with ‖K‖ and lies in the dual space. The symbols have no units.
 _DUAL_UNIT = Exact(Fraction(1), Units(norm=1, dual=1))
 
 
@@ -122,7 +122,7 @@ def _is_nonzero(weight: Any) -> bool:
 def _weights_of(point: object, watch: Watch) -> Weights:
     if isinstance(point, SymbolicPoint):
         return point.weights
-    is_zero = isinstance(point, Real) and point == 0  # with which `sum` begins
+    is_zero = isinstance(point, Real) and point == 0  # Python's `sum` begins by adding a point to 0
     if not is_zero:
         watch.refuse(NOT_LINEAR)
     return {}
@@ -210,7 +210,10 @@ class Tracer:
 
 
 def stronger_declarations(assumptions: Assumptions) -> list[Assumptions]:
-    """What a problem of the class may declare. A theorem for monotone operators covers convex ones too."""
+    """The assumptions, and the stronger ones that a problem which satisfies them may declare.
+
+    For example, a theorem for monotone operators also covers a problem whose `convex` is true.
+    """
     convex = replace(assumptions, convex=True)
     return [assumptions, convex, *(replace(each, forward="cocoercive") for each in (assumptions, convex))]
 
@@ -235,13 +238,8 @@ class _Recorder:
         _require_fixed_coefficients(tracer.method)
         state = tuple(self._new_symbol() for _ in range(self._state_length()))
 
-        k = LinearOperator(self._apply_k, self._apply_adjoint, Exact(Fraction(1), Units(norm=1)))
-        start = self.point_type({_START: self.one}, self.watch)
-        problem = StandIn(
-            self._answer, tracer.beta, start, tracer.assumptions, k if self.with_k else None, self.watch
-        )
         x, y, next_state = tracer.method.advance(
-            problem, state, tracer.step, tracer.relax, **tracer.parameters
+            self._problem(), state, tracer.step, tracer.relax, **tracer.parameters
         )
         self.watch.require_no_refusal()
 
@@ -256,10 +254,19 @@ class _Recorder:
             raise InputError(f"it uses none of {', '.join(others)} and {last}")
         return Recording(self.calls, x, y, after, self.watch.read, self.primal)
 
+    def _problem(self) -> StandIn:
+        """The problem that the step is given. Its operators record their calls here."""
+        k = None
+        if self.with_k:
+            k = LinearOperator(self._apply_k, self._apply_adjoint, norm=Exact(Fraction(1), Units(norm=1)))
+        start = self.point_type({_START: self.one}, self.watch)
+        return StandIn(self._answer, self.tracer.beta, start, self.tracer.assumptions, k, self.watch)
+
     def _state_length(self) -> int:
-        """All that is needed of the first state, since a proof holds from any state."""
+        """The number of points in the first state. Their values do not matter, as a proof holds from any."""
         watch = Watch()
-        zero, k = self.point_type({}, watch), IDENTITY if self.with_k else None
+        zero = self.point_type({}, watch)
+        k = IDENTITY if self.with_k else None
         state = self.tracer.method.start(StandIn(idle_oracle, 1.0, zero, self.tracer.assumptions, k, watch))
         watch.require_no_refusal()
         self.watch.read |= watch.read - {"beta"}  # the first point may depend on β, at no cost to the theorem
@@ -286,12 +293,14 @@ class _Recorder:
         if operator.name in self.tracer.assumptions.zero:
             return point * 0 if operator.is_forward else point
 
+        # An operator that acts on Kx takes and gives points in the units of Kx. The record is free of them.
         is_dual = self.with_k and operator.behind_k
         call = RecordedCall(operator, (point / _DUAL_UNIT if is_dual else point).weights, size)
         key = _call_key(call)
         if key not in self.outputs or not self.tracer.merge_calls:
             self.calls.append(call)
             symbol = self._new_symbol()
+            # A forward call's symbol stands for γBx, and the step expects Bx.
             self.outputs[key] = symbol / self.forward_unit if operator.is_forward else symbol
         return self.outputs[key] * _DUAL_UNIT if is_dual else self.outputs[key]
 

@@ -35,7 +35,10 @@ def without_units(recording: Recording, *, with_k: bool) -> tuple[TracedStep, li
 
 
 def _size(call: RecordedCall, with_k: bool) -> object:
-    """A resolvent's step as a multiple of γ. Behind K it is a multiple of γ‖K‖², as 1/σ is."""
+    """A resolvent's step as a multiple of γ. For an operator on Kx it is a multiple of γ‖K‖².
+
+    That is because such a resolvent has the step 1/σ, and the dual step σ is a multiple of 1/(γ‖K‖²).
+    """
     if call.operator.is_forward:
         return None
     expected = Units(step=1, norm=2 if with_k and call.operator.behind_k else 0)
@@ -45,15 +48,21 @@ def _size(call: RecordedCall, with_k: bool) -> object:
 
 
 def _powers_of_state(recording: Recording) -> list[Units]:
-    """Solve for the powers. If a target is Σ weight × source, then power[source] = power[target] × units."""
+    """The units by which to multiply each point of the state, so that no coefficient has units.
+
+    Suppose that a target, such as the next z, has the term weight × source. After the multiplication, that
+    weight has no units exactly if power[source] = power[target] × the weight's units. Each such equation is
+    a link in a graph whose nodes are the points of the state.
+    """
     state_length = len(recording.next_state)
-    any_call = state_length  # arguments and outputs are pure points, so one node stands for them all
+    any_call = state_length  # arguments and outputs are not multiplied, so one more node stands for them all
     rows = [*enumerate(recording.next_state), *((any_call, call.argument) for call in recording.calls)]
-    links = [
-        (min(symbol, any_call), target, weight.units)
-        for target, row in rows
-        for symbol, weight in row.items()
-    ]
+    links = []
+    for target, row in rows:
+        for symbol, weight in row.items():
+            source = symbol if symbol < state_length else any_call
+            links.append((source, target, weight.units))
+    # Each equation can also be solved for the target.
     links += [(target, source, NO_UNITS.times(units, -1)) for source, target, units in links]
 
     # Spread the powers along the links, from the calls first. A point that no link reaches keeps its units.
@@ -71,6 +80,7 @@ def _powers_of_state(recording: Recording) -> list[Units]:
 
 def _require_two_spaces(recording: Recording, symbol_powers: list[Units]) -> None:
     """Each point must be primal or dual, K must be applied to primal points, and Kᵀ to dual ones."""
+    # A dual point of the state is one application of K away from a symbol, which the power −1 undoes.
     each_is_primal_or_dual = {units.dual for units in symbol_powers} <= {0, -1}
     has_primal_operator = not all(call.operator.behind_k for call in recording.calls)
     k_suits_its_argument = all(
