@@ -81,7 +81,7 @@ class LetteredIteration:
         rows = [*iteration["next_state"], *(call["argument"] for call in iteration["calls"])]
         applies_k = any(has_k(entry) for row in rows for entry in numbers(row))
         self.with_k = applies_k or any(operator.behind_k for operator in self.operators.values())
-        self.in_g = [*(iteration["dual"] or [False] * len(self.state))]
+        self.in_g: list[bool] = [*(iteration["dual"] or [False] * len(self.state))]
         self.in_g += [call.operator.behind_k for call in self.calls]
 
         on_h = [n for n, call in enumerate(self.calls) if not call.operator.behind_k]
