@@ -3,14 +3,17 @@
 Every sentence here is computed from the runs of `sweep` and of Table 1.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from benchsplit.methods import METHODS
 from benchsplit.paper.published import PAPER_METHODS
 from benchsplit.paper.sweep import RELAX, SweepRun
 from benchsplit.records.row import Row
 from benchsplit.report.charts.scales import padded
+from benchsplit.report.charts.styles import REFERENCE
 from benchsplit.report.measures import solved
 from benchsplit.report.spec import Chart, Column, Panel, Section, Series, Style, Table
 from benchsplit.report.view import View
@@ -31,6 +34,14 @@ class StepCurve:
     table_run: Row  # its run in Table 1, which is just below its bound, at its own λ
     published: float | None  # the paper's count. There is none for a smaller portfolio than the paper's
     style: Style
+
+
+class _MarkLabels(NamedTuple):
+    """What the legend calls each kind of mark. All methods share these, and differ in colour."""
+
+    bound: str
+    our_run: str
+    published: str
 
 
 def step_curves(table_1: View, sweep: list[SweepRun]) -> list[StepCurve]:
@@ -83,14 +94,14 @@ def on_equal_steps(curves: list[StepCurve]) -> list[str]:
 
 def on_unreached_counts(curves: list[StepCurve]) -> list[str]:
     """Which published counts are above, or below, the method's count at every step size that we tried."""
-    places: dict[str, list[str]] = {}
+    deltas_by_method: dict[str, list[str]] = {}
     for curve in curves:
         counts = [*curve.iterations.values(), curve.table_run.iterations or 0]
         if curve.published is not None and not min(counts) <= curve.published <= max(counts):
-            places.setdefault(curve.method, []).append(setting(curve.delta_r))
-    if not places:
+            deltas_by_method.setdefault(curve.method, []).append(setting(curve.delta_r))
+    if not deltas_by_method:
         return []
-    cases = [f"for {method} at δr = {joined(deltas)}" for method, deltas in places.items()]
+    cases = [f"for {method} at δr = {joined(deltas)}" for method, deltas in deltas_by_method.items()]
     return [f"No step size that we tried gives the published count {', or '.join(cases)}."]
 
 
@@ -133,9 +144,13 @@ def _chart(curves: list[StepCurve]) -> Chart:
     steps = [step for curve in curves for step in (*curve.iterations, _bound(curve))]
     counts = [value for curve in curves for value in (*curve.iterations.values(), curve.published or 0)]
     top = _HEADROOM * max(counts)
+    labels = _mark_labels(curves)
     panels = []
     for title, its_curves in _by_portfolio(curves).items():
-        series = [one for curve in its_curves for one in _series(curve, min(steps), top)]
+        series = [_measured(curve) for curve in its_curves]
+        series += _legend_keys(labels, its_curves)
+        for curve in its_curves:
+            series += _marks(curve, labels, min(steps), top)
         panel = Panel(title, "Step size γ/β", "Iterations", series, log_x=True, log_y=False)
         panels.append(
             replace(panel, x_range=padded(steps, log=True), y_range=(0, top), x_ticks=[0.01, 0.1, 1])
@@ -158,7 +173,7 @@ def _chart(curves: list[StepCurve]) -> Chart:
             "Tiny steps need fewer iterations only because they make the residual small before the "
             "problem is solved."
         )
-    return Chart("step-size", "Iterations against step size", " ".join(sentences), panels, legend_columns=3)
+    return Chart("step-size", "Iterations against step size", " ".join(sentences), panels, legend_columns=2)
 
 
 def _rises_at_first(curve: StepCurve) -> bool:
@@ -166,29 +181,54 @@ def _rises_at_first(curve: StepCurve) -> bool:
     return counts[0] < max(counts)
 
 
-def _series(curve: StepCurve, smallest_step: float, top: float) -> list[Series]:
-    """The curve, the bound, the run of Table 1 and the published count."""
-    method, style, bound, run = curve.method, curve.style, _bound(curve), curve.table_run
-    steps, counts = list(curve.iterations), list(curve.iterations.values())
-    on_curve, in_table = method, f"{method}: our Table 1"
-    has_relaxation = METHODS.bundled(method).relax is not None
-    if has_relaxation:
-        on_curve += f" (λ={RELAX})"
-        in_table += f" (λ={setting(run.relax)})"
-    hollow = replace(style, hollow=True)
-    series = [
-        Series(on_curve, style, steps, counts, "points"),
-        Series(
-            f"{method}: bound on the step", Style(style.colour, "longdash"), [bound] * 2, [0, top], "level"
-        ),
-        Series(in_table, hollow, [run.step_over_beta or 0], [run.iterations or 0], "marks"),
+def _measured(curve: StepCurve) -> Series:
+    """The iterations at each step size. Its entry in the legend gives the method's colour."""
+    has_relaxation = METHODS.bundled(curve.method).relax is not None
+    label = f"{curve.method} (λ={RELAX})" if has_relaxation else curve.method
+    return Series(label, curve.style, list(curve.iterations), list(curve.iterations.values()), "points")
+
+
+def _mark_labels(curves: list[StepCurve]) -> _MarkLabels:
+    """A bound and a run of Table 1 may have another λ than the method's curve. The labels then say so."""
+    relaxations = {curve.method: curve.table_run.relax for curve in curves}
+    others = [f"{method} at λ={setting(relax)}" for method, relax in relaxations.items() if relax != RELAX]
+    remark = f" ({', '.join(others)})" if others else ""
+    return _MarkLabels(
+        bound=f"bound on the step{remark}",
+        our_run=f"hollow: our run in Table 1{remark}",
+        published="iterations in the paper's Table 1",
+    )
+
+
+def _legend_keys(labels: _MarkLabels, curves: list[StepCurve]) -> list[Series]:
+    """A grey sample of each kind of mark, with nothing to draw. A legend shows a label's first series."""
+    grey = REFERENCE.colour
+    nowhere = [_bound(curves[0])], [math.nan]
+    keys = [
+        Series(labels.bound, Style(grey, "longdash"), *nowhere, "level"),
+        Series(labels.our_run, Style(grey, marker="circle", hollow=True), *nowhere, "marks"),
+    ]
+    if any(curve.published is not None for curve in curves):
+        keys.append(Series(labels.published, Style(grey, "dot", "star"), *nowhere, "points"))
+    return keys
+
+
+def _marks(curve: StepCurve, labels: _MarkLabels, smallest_step: float, top: float) -> list[Series]:
+    """The bound, the run of Table 1 and the published count, in the method's colour."""
+    colour = curve.style.colour
+    bound = _bound(curve)
+    run = curve.table_run
+    hollow = replace(curve.style, hollow=True)
+    marks = [
+        Series(labels.bound, Style(colour, "longdash"), [bound, bound], [0, top], "level"),
+        Series(labels.our_run, hollow, [run.step_over_beta or 0], [run.iterations or 0], "marks"),
     ]
     if curve.published is not None:
-        label = f"{method}: the paper's Table 1"  # the star and its line share one entry in the legend
-        star, dotted = Style(style.colour, marker="star"), Style(style.colour, "dot")
-        series.append(Series(label, star, [bound], [curve.published], "marks"))
-        series.append(Series(label, dotted, [smallest_step, bound], [curve.published] * 2, "level"))
-    return series
+        # The dotted line leads from the star to the axis, and shows where the curves have the same count.
+        star, dotted = Style(colour, marker="star"), Style(colour, "dot")
+        marks.append(Series(labels.published, star, [bound], [curve.published], "marks"))
+        marks.append(Series(labels.published, dotted, [smallest_step, bound], [curve.published] * 2, "level"))
+    return marks
 
 
 def _table(curves: list[StepCurve]) -> Table:

@@ -4,7 +4,8 @@ A *label* is a method's name, with just enough settings to tell the method's own
 "a (λ=0.75)" beside "a (λ=1)". Runs with the same label count as one method when a winner is chosen.
 
 A *legend* adds every setting in which the method differs from its rivals. A figure needs that, since it has
-no columns in which to show them.
+no columns in which to show them. It does not add λ=1, which means that the method is not relaxed: many
+methods have no λ at all, and their runs are recorded with λ = 1.
 """
 
 import re
@@ -19,6 +20,7 @@ from benchsplit.report.wording import setting
 # The keys of the settings that every method has. Each contains a space, which no parameter's name can.
 VERSION, RELAXATION, STEP_RULE, FORM = "the version", "the relaxation", "the step rule", "the formulation"
 
+_NOT_RELAXED = "λ=1"
 _USUAL_DIGITS = 4
 _ALL_DIGITS = 12
 
@@ -46,14 +48,15 @@ def run_labels(experiment: Experiment) -> dict[str, str]:
 def legend(label: str, own_rows: Sequence[Row], all_rows: Sequence[Row]) -> str:
     """One method's label, with its value of each further setting in which the methods differ.
 
-    For example, "a" becomes "a (λ=1)" if a rival in `all_rows` has λ = 1.6.
+    For example, "a" becomes "a (λ=1.6)" if a rival in `all_rows` has λ = 1.
     """
     own_values = values_of_settings(own_rows)
     in_brackets = label.removeprefix(own_rows[0].method)
     further = []
     for key in differing_settings(all_rows):
         texts = own_values.get(key, [])
-        if len(texts) == 1 and not _mentions(in_brackets, texts[0]):
+        has_one_value = len(texts) == 1
+        if has_one_value and texts[0] != _NOT_RELAXED and not _mentions(in_brackets, texts[0]):
             further.append(texts[0])
     if not further:
         return label

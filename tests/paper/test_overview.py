@@ -1,5 +1,6 @@
 """The page of `benchsplit paper`, the figure of step sizes, and the remarks on a winner that differs."""
 
+import math
 from copy import deepcopy
 from dataclasses import replace
 
@@ -85,14 +86,25 @@ def test_every_released_table_and_figure_is_still_made_and_a_certified_step_has_
 def test_the_figure_marks_each_bound_and_each_published_count(results):
     contents = outline(results)
     panel = chart(contents, "step-size").panels[1]
-    bounds = [one.x[0] for one in panel.series if "bound" in one.label]
+    drawn = [one for one in panel.series if not math.isnan(one.y[0])]  # the rest only serve the legend
+    bounds = [one.x[0] for one in drawn if "bound" in one.label]
     assert bounds == pytest.approx([2, 1 / 8, 4 / 9])
-    assert [one.y for one in panel.series if one.style.marker == "star"] == [[215], [471], [119]]
-    assert [one.y for one in panel.series if one.style.hollow] == [[53], [247], [101]]
-    dys, _, wxc = (one.y for one in panel.series if one.shape == "points")
+    assert [one.y for one in drawn if one.style.marker == "star"] == [[215], [471], [119]]
+    assert [one.y for one in drawn if one.style.hollow] == [[53], [247], [101]]
+    dys, _, wxc = (one.y for one in drawn if one.shape == "points")
     assert dys == [348, 324, 268, 203, 53]
     assert wxc == dys[:-1]  # its run in Table 1 has another λ, so is no part of the curve
     assert table(contents, "step-size").rows[0] == ["0.02", "302", "302", "302"]
+
+
+def test_the_legend_names_each_method_and_each_kind_of_mark_once(results):
+    samples = {}
+    for series in chart(outline(results), "step-size").panels[1].series:
+        samples.setdefault(series.label, series.style)
+    *methods, bound, our_run, published = samples
+    assert len(methods) == 3
+    assert all("wxc at λ=1.333" in label for label in (bound, our_run))
+    assert (samples[published].dash, samples[published].marker) == ("dot", "star")
 
 
 def test_the_conclusion_follows_the_runs(results):

@@ -1,21 +1,26 @@
 """Figures: their scales, their looks, their files, and matplotlib's own settings."""
 
+import io
 import math
 import os
 import re
 import subprocess
 import sys
+import zlib
 from itertools import combinations
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
+from fontTools import subset
+from fontTools.ttLib import TTFont
 from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from support import BUNDLED, write
 
 from benchsplit.core.errors import InputError
+from benchsplit.report.charts.scales import with_shared_ranges
 from benchsplit.report.charts.styles import Looks
 from benchsplit.report.render import figures
 from benchsplit.report.render.notebook import figure_of
@@ -85,6 +90,14 @@ def test_a_short_logarithmic_axis_has_a_few_ticks(top):
     panel = Panel("", "x", "y", [Series("a", Style("#000000"), [1, 2], [top, 1.01])], y_range=(1.01, top))
     ticks = figures.styled(Chart("", "", "", [panel])).axes[0].get_yticks()
     assert 3 <= ((ticks >= 1.01) & (ticks <= top)).sum() <= 7
+
+
+@pytest.mark.parametrize(("least", "top", "tick"), [(1.07, 4.8, 1), (0.023, 0.9, 0.02), (3.3, 15, 3)])
+def test_a_short_logarithmic_axis_has_a_tick_below_the_curves(least, top, tick):
+    panels = with_shared_ranges([Panel("", "x", "y", [Series("a", Style("#000000"), [1, 2], [top, least])])])
+    axes = figures.styled(Chart("", "", "", panels)).axes[0]
+    assert axes.get_ylim()[0] <= tick
+    assert np.isclose(axes.get_yticks(), tick).any()
 
 
 def test_panels_of_one_quantity_share_their_scale():
@@ -200,6 +213,19 @@ def test_a_bad_layout_is_refused(style, width, words):
         )
 
 
+def test_a_pdf_embeds_its_font_without_the_tables_for_typesetting():
+    panel = Panel("AV office λ", "x", "y", [Series("a", Style("#000000"), [1, 2], [2, 1])])
+    figures.save(Chart("plain", "", "", [panel]), Path(), PrintOptions())
+    pattern = rb"/Length1 .*?stream\n(.*?)endstream"  # only a font's stream has a Length1
+    streams = re.findall(pattern, Path("plain.pdf").read_bytes(), re.DOTALL)
+    assert streams
+    for stream in streams:
+        font = TTFont(io.BytesIO(zlib.decompress(stream)))
+        assert {"glyf", "head", "hhea", "hmtx", "loca", "maxp"} <= set(font.keys())  # all that a PDF needs
+        assert {"GPOS", "GSUB"}.isdisjoint(font.keys())
+    assert "GPOS" not in subset.Options().drop_tables  # other users of fontTools are not affected
+
+
 def test_a_study_draws_any_two_columns_and_shows_in_a_notebook():
     found = results(toy := compared("ab"))
     figure = figure_of(found, LISTED, "time_s", "gap")
@@ -235,7 +261,21 @@ def test_a_legend_shows_the_setting_in_which_two_methods_differ():
     toy = experiment([run("a", 10, relax=1.6), run("b", 20)], [run("a", 10, relax=1.6), run("b", 20)])
     for name in ("toy-convergence", "toy-profile"):
         labels = {series.label for series in chart(report(toy), name).panels[0].series}
-        assert {"a (λ=1.6)", "b (λ=1)"} <= labels
+        assert {"a (λ=1.6)", "b"} <= labels  # b may have no λ at all
+
+
+def test_a_method_has_one_legend_entry_however_its_rivals_differ_between_panels():
+    def methods():
+        return [run("a", 10, [1] * 3, form="split"), run("b", 20, [2] * 3, form="split")]
+
+    def rivals():
+        return [run("c", 30, [3] * 3, form="exact"), solver("peer", [4] * 3)]
+
+    plain = experiment(methods(), methods(), name="plain")
+    wider = experiment(methods() + rivals(), methods() + rivals(), name="wider")
+    panels = chart(report(plain, wider, ranked=True), "ranking-profile").panels
+    assert len(panels) == 3
+    assert {series.label for panel in panels for series in panel.series} == {"a", "b", "peer"}
 
 
 def test_a_profile_with_outside_solvers_draws_only_the_fastest_of_each_kind():

@@ -11,11 +11,12 @@ from dataclasses import replace
 from statistics import geometric_mean
 
 from benchsplit.report.charts.scales import with_shared_ranges
+from benchsplit.report.labels import legend
 from benchsplit.report.measures import TIME, Measure, solved, timing_doubt
 from benchsplit.report.ranking import Group, RankingEntry, entries_of
 from benchsplit.report.spec import Chart, Panel, Series, Style
 from benchsplit.report.view import View
-from benchsplit.report.wording import joined
+from benchsplit.report.wording import distinct, joined
 
 # A ranking's profile has up to two further panels, which compare methods with outside solvers. All of
 # them together would be some 15 curves, so such a panel draws only the fastest few of each kind.
@@ -41,12 +42,25 @@ def ranking_profile(groups: list[Group]) -> list[Chart]:
         return []
     first, *others = groups
     with_solvers = [group for group in others if group.has_solvers and len(group.entries) > 1]
-    solver_panels = [_solver_panel(group) for group in with_solvers[:_SOLVER_PANELS]]
-    return _chart("ranking-profile", first.entries, _legends(first), solver_panels)
+    with_solvers = with_solvers[:_SOLVER_PANELS]
+
+    legends = _shared_legends([first, *with_solvers])
+    solver_panels = [_solver_panel(group, legends) for group in with_solvers]
+    legends_of_first = {label: legends[label] for label in first.contenders}
+    return _chart("ranking-profile", first.entries, legends_of_first, solver_panels)
 
 
-def _legends(group: Group) -> _Legends:
-    return {label: group.legend(label) for label in group.contenders}
+def _shared_legends(groups: list[Group]) -> _Legends:
+    """One name for each method, since all panels share one legend.
+
+    It gives the settings in which the method's first group differs, if they hold in all of its groups.
+    """
+    legends = {}
+    for label in distinct(label for group in groups for label in group.contenders):
+        its_groups = [group for group in groups if label in group.contenders]
+        own_rows = [row for group in its_groups for row in group.of(label)]
+        legends[label] = legend(label, own_rows, its_groups[0].rows)
+    return legends
 
 
 def _chart(
@@ -81,7 +95,7 @@ def _ratios(entries: Sequence[RankingEntry], labels: list[str], by: Measure | No
     return ratios
 
 
-def _solver_panel(group: Group) -> Panel:
+def _solver_panel(group: Group, legends: _Legends) -> Panel:
     """The fastest methods against the fastest outside solvers. The ratios are still to the best of all."""
     ratios = _ratios(group.entries, group.contenders, TIME)
 
@@ -94,7 +108,7 @@ def _solver_panel(group: Group) -> Panel:
     methods = [label for label in fastest_first if label not in solvers]
     drawn = {label: ratios[label] for label in methods[:_METHODS_DRAWN] + solvers[:_SOLVERS_DRAWN]}
     which = "By time, best few only" if len(drawn) < len(ratios) else "By time"
-    return _panel(f"{which}, on {joined(group.problems, 3)}", group.entries, drawn, _legends(group))
+    return _panel(f"{which}, on {joined(group.problems, 3)}", group.entries, drawn, legends)
 
 
 def _panel(title: str, entries: Sequence[RankingEntry], ratios: _Ratios, legends: _Legends) -> Panel:

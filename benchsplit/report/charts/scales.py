@@ -31,10 +31,43 @@ def with_shared_ranges(panels: Sequence[Panel], floors: dict[str, float] | None 
         replace(
             panel,
             x_range=padded(x_values[panel.x_label], log=panel.log_x),
-            y_range=padded(y_values[panel.y_label], log=panel.log_y),
+            y_range=_vertical_range(y_values[panel.y_label], log=panel.log_y),
         )
         for panel in panels
     ]
+
+
+def ticks_in_a_decade(decades: float) -> tuple[float, ...]:
+    """Where a logarithmic axis of this length has ticks from 1 to 10. They repeat at each power of ten.
+
+    The sets give an axis three to seven ticks. The set is empty if the axis is so short that it looks linear.
+    """
+    if decades >= 2:
+        return (1,)
+    if decades >= 1:
+        return (1, 2, 5)
+    if decades >= 0.5:
+        return (1, 1.5, 2, 3, 4, 5, 7)
+    return ()
+
+
+def _vertical_range(values: Sequence[float], *, log: bool) -> Range | None:
+    """As `padded`, but a short logarithmic axis goes down to a tick, so that the curves' ends can be read.
+
+    For example, gaps that fall to 107% get an axis that begins at 100%.
+    """
+    limits = padded(values, log=log)
+    if limits is None or not log:
+        return limits
+    low, high = limits
+    multiples = ticks_in_a_decade(math.log10(high) - math.log10(low))
+    has_ticks_between_powers = len(multiples) > 1
+    if not has_ticks_between_powers:
+        return limits
+    least = min(values)
+    power = 10.0 ** math.floor(math.log10(least))
+    tick_below = max((multiple * power for multiple in multiples if multiple * power <= least), default=power)
+    return min(low, tick_below), high
 
 
 def padded(values: Sequence[float], *, log: bool) -> Range | None:

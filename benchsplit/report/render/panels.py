@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from benchsplit.report.charts.scales import ticks_in_a_decade
 from benchsplit.report.charts.styles import REFERENCE
 from benchsplit.report.spec import Panel, Series, Style
 from benchsplit.report.wording import setting
@@ -105,18 +106,14 @@ def _set_log_ticks(axis: Axis, low: float, high: float, ticks: int) -> None:
     """Powers of ten are too few on a short axis, which gets ticks between them."""
     axis.set_minor_locator(NullLocator())
     decades = math.log10(high / low) if low > 0 else math.inf
-    if decades >= 2:
+    multiples = ticks_in_a_decade(decades)
+    if multiples == (1,):
         axis.set_major_locator(LogLocator(numticks=ticks + 1))
         # matplotlib writes each power as a formula, which takes a third of the time to draw a figure.
         if _font_has_superscripts():
             axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
         return
-    if decades >= 1:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    elif decades >= 0.5:
-        axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
-    else:
-        axis.set_major_locator(_round_numbers(ticks))
+    axis.set_major_locator(LogLocator(subs=multiples) if multiples else _round_numbers(ticks))
     axis.set_major_formatter(FuncFormatter(lambda value, _: setting(value)))
 
 
