@@ -85,18 +85,24 @@ def runs_of(config: Config) -> list[PlannedRun]:
 
     The iteration limit can depend on the instance, so the caller sets it.
     """
-    methods = {entry.name: _find_method(entry.name) for entry in config.methods if not is_outside(entry.name)}
-    _check_shared_parameters(config, list(methods.values()))
+    with config.naming_line("methods"):
+        names = [entry.name for entry in config.methods if not is_outside(entry.name)]
+        methods = {name: _find_method(name) for name in names}
+    with config.naming_line("parameters"):
+        _check_shared_parameters(config, list(methods.values()))
     any_has_relaxation = any(method.relax is not None for method in methods.values())
 
     runs: list[PlannedRun] = []
     for entry in config.methods:
         if entry.name in methods:
             method = methods[entry.name]
-            relaxations = _relaxations(config, entry, method, any_has_relaxation)
-            runs += _runs_of_method(config, entry, method, relaxations)
+            with config.naming_line("methods" if entry.relax else "relax"):
+                relaxations = _relaxations(config, entry, method, any_has_relaxation)
+            with config.naming_line("methods" if entry.parameters else "parameters"):
+                runs += _runs_of_method(config, entry, method, relaxations)
         else:
-            runs.append(_run_of_solver(config, entry))
+            with config.naming_line("methods"):
+                runs.append(_run_of_solver(config, entry))
     refuse_huge_grid(len(runs) * len(config.instances))
     return list(dict.fromkeys(_with_equal_trials(runs)))
 
@@ -195,8 +201,11 @@ def instances_of(config: Config, data: DataFolder, listener: Listener) -> list[P
 
     # Locate each data set once, however many instances use it.
     collection = COLLECTIONS.get(kind.collection or "")
-    wanted = dict.fromkeys(given for datasets in datasets_by_instance for given in datasets.values())
-    sources = {given: data.locate(given, collection, listener) for given in wanted}
+    wanted = {given: setting for datasets in datasets_by_instance for setting, given in datasets.items()}
+    sources = {}
+    for given, setting in wanted.items():
+        with config.naming_line(setting):
+            sources[given] = data.locate(given, collection, listener)
 
     short_names = _short_names(sources)
     data_names = [

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from benchsplit.core.errors import InputError
 from benchsplit.datasets.io.source import Source
-from benchsplit.datasets.labelled import Labelled, load_labelled
-from benchsplit.datasets.market import Market, load_market
-from benchsplit.datasets.picture import Picture, load_picture
-from benchsplit.datasets.program import Program, load_program
+
+# Every command imports this file, and few read data. So each reader is imported where it is used.
+if TYPE_CHECKING:
+    from benchsplit.datasets.labelled import Labelled
+    from benchsplit.datasets.market import Market
+    from benchsplit.datasets.picture import Picture
+    from benchsplit.datasets.program import Program
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Dataset:
         drop: Sequence[str] = (),
         missing: str | None = None,
         classes: str | None = None,
-    ) -> Labelled:
+    ) -> "Labelled":
         """Read it as examples of two classes.
 
         Args:
@@ -61,6 +65,8 @@ class Dataset:
         Returns:
             `features`, `labels` of ±1, the features' `names`, and a train–test `split(seed)`.
         """
+        from benchsplit.datasets.labelled import load_labelled
+
         test_source = None if test is None else test.source
         return load_labelled(
             self.source, test=test_source, label=label, drop=drop, missing=missing, classes=classes
@@ -73,7 +79,7 @@ class Dataset:
         drop: Sequence[str] = (),
         missing: str | None = None,
         column: str | None = None,
-    ) -> Market:
+    ) -> "Market":
         """Read it as assets' prices, their returns, or the means and the covariance of those.
 
         Args:
@@ -86,9 +92,11 @@ class Dataset:
         Returns:
             The assets' `names`, and the `mean` and the `covariance` of their returns.
         """
+        from benchsplit.datasets.market import load_market
+
         return load_market(self.source, values=values, drop=drop, missing=missing, column=column)
 
-    def picture(self, *, rescale: bool = False, most_pixels: int = 2048**2) -> Picture:
+    def picture(self, *, rescale: bool = False, most_pixels: int = 2048**2) -> "Picture":
         """Read it as a grey picture.
 
         Args:
@@ -99,13 +107,17 @@ class Dataset:
         Returns:
             `levels`, a matrix with 0 for black and 1 for white.
         """
+        from benchsplit.datasets.picture import load_picture
+
         return load_picture(self.source, rescale=rescale, most_pixels=most_pixels)
 
-    def program(self) -> Program:
+    def program(self) -> "Program":
         """Read it as a quadratic program, from a QPS, MPS, LP, .mat or .npz file.
 
         Returns:
             The objective's `quadratic`, `linear` and `constant` terms and whether to `maximise` it; the rows'
                 `matrix`, `row_lower` and `row_upper`; and the variables' `lower`, `upper` and `names`.
         """
+        from benchsplit.datasets.program import load_program
+
         return load_program(self.source)

@@ -66,9 +66,25 @@ def test_a_long_grid_says_how_many_runs_are_left(cli):
     assert "1 of 21 runs left." in log
 
 
+def modules_loaded_by(*words):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *map(str, words)]
+    done = subprocess.run(command, capture_output=True, check=True)
+    return {line.rpartition(b"|")[2].strip().decode() for line in done.stderr.splitlines()}
+
+
+def test_a_plain_run_loads_no_library_that_it_does_not_use():
+    loaded = modules_loaded_by("run", "portfolio", "--n", 20, "--delta-r", 1.5)
+    assert {"scipy.sparse", "matplotlib.figure"} <= loaded
+    unused = {
+        "pandas", "sklearn", "sympy", "joblib", "requests", "openpyxl", "clarabel", "highspy", "distributed",
+        "scipy.optimize", "scipy.stats", "scipy.special", "matplotlib.pyplot", "plotly.graph_objs",
+        "benchsplit.theory.questions", "benchsplit.datasets.table", "benchsplit.datasets.program",
+    }  # fmt: skip
+    assert loaded & unused == set()
+
+
 def test_help_loads_nothing_heavy():
-    done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True)
-    loaded = {line.rpartition(b"|")[2].strip().decode() for line in done.stderr.splitlines()}
+    loaded = modules_loaded_by("--help")
     assert "typer" in loaded
     assert loaded.isdisjoint({"numpy", "scipy", "pydantic", "matplotlib"})
 

@@ -122,6 +122,16 @@ def test_the_resolved_config_repeats_the_experiment(rows, protocol):
         ),
         ("problem: svm\nmethod: dys\nmethods: wxc", "Give method or methods, not both"),
         ("problem: svm\nmethod: [{relax: 1}]", "line 2: methods: each entry needs a 'name'"),
+        ("problem: svm\nmethods: [dys, wxx]", "mine.yaml, line 2: There is no method 'wxx'"),
+        ("problem: svm\nmethod: dys+andersen", "mine.yaml, line 2: "),
+        ("problem: svm\nmethods: [{name: bfrb, relax: 1.5}]", "line 2: bfrb has no relaxation"),
+        ("problem: svm\nmethods: [bfrb]\nrelax: 1.5", "line 3: bfrb has no relaxation"),
+        ("problem: svm\nmethods: [{name: piqp, step: 1}]", "line 2: piqp is an outside solver"),
+        ("problem: svm\nmethods: [piqp]\nprotocol: paper", "line 2: piqp is an outside solver"),
+        ("problem: svm\nmethods: [dys]\nparameters: {memory: 3}", "line 3: None of these methods"),
+        ("problem: svm\nmethods: [{name: dys, parameters: {memory: 3}}]", "line 2: dys"),
+        ("problem: svm\nmethods: [dys+anderson]\nparameters: {memory: many}", "mine.yaml, line 3: "),
+        ("problem: svm\ndataset: absent.csv", "mine.yaml, line 2: "),
         ("problem: svm\nrelax: true", "line 2: relax should be a number"),
         ("problem: svn", "Did you mean 'svm'?"),
         ("problem: svm\ntol: .nan", "line 2: tol should be a finite number"),
@@ -175,3 +185,9 @@ def test_whole_and_fractional_parameters_are_saved_as_they_were_given(rows):
     methods = "[{name: dys+anderson, parameters: {memory: 5}}, {name: frdr, parameters: {tau: 1/2}}]"
     config = write("own.yaml", f"problem: portfolio\nn: 10\ndelta_r: 1\nmax_iter: 3\nmethods: {methods}\n")
     assert [repr(row["parameters"]) for row in rows("run", config)] == ["{'memory': 5}", "{'tau': 0.5}"]
+
+
+def test_a_flag_that_overrides_a_line_is_not_blamed_on_that_line(refusal):
+    message = refusal("run", write("mine.yaml", "problem: svm\nmethods: [dys]"), "--method", "wxx")
+    assert "'wxx'" in message
+    assert "line" not in message

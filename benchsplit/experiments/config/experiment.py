@@ -1,7 +1,8 @@
 """An experiment's checked settings: a config file, with the flags laid over it."""
 
 import math
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from benchsplit.core.errors import InputError, expanded, nearest
 from benchsplit.core.steps import StepRule
 from benchsplit.datasets.catalogue import files_in
 from benchsplit.experiments.config.file import ConfigFile
-from benchsplit.experiments.config.given import GivenValues, existing_file, relative_to_config
+from benchsplit.experiments.config.given import GivenValues, existing_file, naming_line, relative_to_config
 from benchsplit.experiments.config.options import MethodEntry, Options, is_outside
 from benchsplit.methods import DEFAULT_METHODS, METHODS
 from benchsplit.problems.registry import PROBLEMS, ProblemKind
@@ -41,6 +42,7 @@ class Config:
         only_proven: Whether to leave out a method wherever its convergence proof does not apply, even
             though it was asked for by name.
         found_in_folders: The data files that the user gave only by naming their folder.
+        lines: The file and line of each key whose value is from the user's config, for error messages.
     """
 
     name: str
@@ -54,6 +56,11 @@ class Config:
     timing_budget: float = math.inf
     only_proven: bool = False
     found_in_folders: frozenset[str] = frozenset()
+    lines: dict[str, str] = field(default_factory=dict)
+
+    def naming_line(self, key: str) -> AbstractContextManager[None]:
+        """A block that checks this key's value. Its errors begin with the line that gave the value."""
+        return naming_line(self.lines, key)
 
     @property
     def gap(self) -> float:
@@ -147,7 +154,7 @@ def build_config(file: ConfigFile, flags: dict[str, Any], set_flags: dict[str, A
     grid = _grid_of(given, options)
     found_in_folders = _replace_folders_by_their_files(grid, settings)
     refuse_huge_grid(math.prod(map(len, grid.values())))
-    instances = _points_of(grid, kind, settings)
+    instances = _points_of(grid, given)
     _check_tuning_seed(given, options, instances)
 
     return Config(
@@ -159,6 +166,7 @@ def build_config(file: ConfigFile, flags: dict[str, Any], set_flags: dict[str, A
         given.chosen_keys(),
         file.folder,
         found_in_folders=found_in_folders,
+        lines=given.lines_in_force(),
     )
 
 
@@ -199,7 +207,7 @@ def _options_of(given: GivenValues) -> Options:
     shared = {key: value for key, value in given.merged().items() if key not in given.settings}
     options = given.validated(Options.model_validate, shared)
     options.protocol = options.protocol or ("fair" if _outside_solvers(options) else given.kind.protocol)
-    _check_protocol(options, given.flags)
+    _check_protocol(options, given)
 
     # A flag overrides the config everywhere, even inside one method's entry.
     for entry in options.methods or ():
@@ -216,14 +224,15 @@ def _outside_solvers(options: Options) -> list[str]:
     return [entry.name for entry in options.methods or () if is_outside(entry.name)]
 
 
-def _check_protocol(options: Options, flags: dict[str, Any]) -> None:
+def _check_protocol(options: Options, given: GivenValues) -> None:
     solvers = _outside_solvers(options)
     if solvers and options.protocol != "fair":
-        raise InputError(
-            f"{solvers[0]} is an outside solver, so it has no residual to stop at. Use --protocol fair."
-        )
+        with naming_line(given.lines_in_force(), "methods"):
+            raise InputError(
+                f"{solvers[0]} is an outside solver, so it has no residual to stop at. Use --protocol fair."
+            )
     flag_without_effect = "tol" if options.protocol == "fair" else "gap"
-    if flag_without_effect in flags:
+    if flag_without_effect in given.flags:
         raise InputError(
             f"--{flag_without_effect} does not apply to the {options.protocol} protocol. The paper protocol "
             "stops at --tol, and --protocol fair stops at --gap."
@@ -242,9 +251,10 @@ def _grid_of(given: GivenValues, options: Options) -> dict[str, list[Any]]:
     if options.protocol == "paper":
         for name in kind.fair_only:
             if any(value != settings[name].default for value in grid.get(name, ())):
-                raise InputError(
-                    f"The paper protocol does not allow {name}. Leave it out, or use --protocol fair."
-                )
+                with naming_line(given.lines_in_force(), name):
+                    raise InputError(
+                        f"The paper protocol does not allow {name}. Leave it out, or use --protocol fair."
+                    )
     return grid
 
 
@@ -289,15 +299,15 @@ def _replace_folders_by_their_files(
     return frozenset(found)
 
 
-def _points_of(
-    grid: dict[str, list[Any]], kind: ProblemKind, settings: dict[str, Setting]
-) -> list[dict[str, Any]]:
+def _points_of(grid: dict[str, list[Any]], given: GivenValues) -> list[dict[str, Any]]:
     """Every combination of the grid's values, each once, with the other settings at their defaults."""
+    kind, settings = given.kind, given.settings
     defaults = {name: setting.default for name, setting in settings.items() if is_recorded(setting.default)}
     # Two rival settings are two ways to say one thing. If one is given, the other loses its default.
     for first, second in kind.rivals:
         if first in grid and second in grid:
-            raise InputError(f"Give {first} or {second}, not both.")
+            with naming_line(given.lines_in_force(), second):
+                raise InputError(f"Give {first} or {second}, not both.")
         if first in grid or second in grid:
             defaults |= {first: None, second: None}
 

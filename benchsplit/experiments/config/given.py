@@ -1,7 +1,7 @@
 """The values that a user gave in a config and in flags: how they combine, and where each came from."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -73,6 +73,11 @@ class GivenValues:
         """The keys that the user gave. Those of a bundled config count as defaults."""
         from_file = () if self.file.is_bundled else self.file.values
         return frozenset([*self.flags, *self.set_flags, *from_file])
+
+    def lines_in_force(self) -> dict[str, str]:
+        """The file and line of each key that the user's own config gives, and that no flag overrides."""
+        keys = self.chosen_keys() - self.flags.keys() - self.set_flags.keys()
+        return {key: self.file.where(key) for key in keys if key in self.file.lines}
 
     def origin(self, key: str) -> str:
         """The flag or the line that gave this key, as a message begins with it."""
@@ -150,6 +155,17 @@ class GivenValues:
         hint = nearest(key, valid)
         is_useful_guess = hint.startswith("Did you mean") and len(key) >= _SHORTEST_KEY_TO_CORRECT
         return hint if is_useful_guess else self._list_of_settings()
+
+
+@contextmanager
+def naming_line(lines: Mapping[str, str], key: str) -> Iterator[None]:
+    """Begin the message of any `InputError` in the block with the key's file and line, if it has them."""
+    try:
+        yield
+    except InputError as error:
+        if key not in lines:
+            raise
+        raise InputError(f"{lines[key]}: {error}") from None
 
 
 def _hint_for_key(key: str, valid: set[str]) -> str:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from statistics import geometric_mean
 
 from benchsplit.report.charts.scales import with_shared_ranges
+from benchsplit.report.findings import no_winner_in_time
 from benchsplit.report.labels import legend
 from benchsplit.report.measures import TIME, Measure, solved, timing_doubt
 from benchsplit.report.ranking import Group, RankingEntry, entries_of
@@ -156,7 +157,7 @@ def _caption(entries: list[RankingEntry], labels: list[str], *, has_solver_panel
     repeats = min(view.experiment.config.get("repeats") or 1 for view in views)
     doubt = timing_doubt([row for row in rows if solved(row)], views[0].machine, repeats)
     if doubt:
-        sentences.append(f"The times name no winner: {doubt}.")
+        sentences.append(no_winner_in_time(doubt))
     first_crossings = [view.experiment.title for view in views if view.experiment.first_crossings]
     if first_crossings:
         sentences.append(

@@ -7,6 +7,7 @@ from typing import Any
 
 from benchsplit.report.charts.scales import with_shared_ranges
 from benchsplit.report.comparison import Comparison
+from benchsplit.report.findings import no_winner_in_time
 from benchsplit.report.measures import TIME, Measure
 from benchsplit.report.spec import Chart, Panel, Series
 from benchsplit.report.view import View
@@ -117,7 +118,7 @@ def _who_is_fastest(grid: _Grid, symbol: str) -> list[str]:
     """Who takes the least time at which values, which shows where one method overtakes another."""
     doubts = [comparison.timing_doubt for comparison in grid.values() if comparison.timing_doubt]
     if doubts:
-        return [f"The times name no winner: {doubts[0]}."]
+        return [no_winner_in_time(doubts[0])]
     values_won: dict[str, list[str]] = {}
     for value, comparison in grid.items():
         fastest = sorted(comparison.bold(TIME))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from benchsplit.report.spec import Best, split_aside
 
@@ -86,6 +87,8 @@ def sentences_source(text: str) -> str:
     return _SCIENTIFIC_WORD.sub(power_of_ten, escape(text))
 
 
+# Fitting a table measures the same cells many times. `typed` keeps a bold cell apart from its plain text.
+@lru_cache(maxsize=4096, typed=True)
 def ems(text: str) -> float:
     """About how wide the text is set, in ems."""
     width = sum(_character_ems(char) for char in text)
