@@ -67,9 +67,10 @@ def test_a_long_grid_says_how_many_runs_are_left(cli):
 
 
 def modules_loaded_by(*words):
-    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *map(str, words)]
-    done = subprocess.run(command, capture_output=True, check=True)
-    return {line.rpartition(b"|")[2].strip().decode() for line in done.stderr.splitlines()}
+    list_at_exit = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    code = f"{list_at_exit}; from benchsplit.cli.app import main; main()"
+    done = subprocess.run([sys.executable, "-c", code, *map(str, words)], capture_output=True, check=True)
+    return set(done.stderr.splitlines()[-1].decode().split())
 
 
 def test_a_plain_run_loads_no_library_that_it_does_not_use():
@@ -77,7 +78,7 @@ def test_a_plain_run_loads_no_library_that_it_does_not_use():
     assert {"scipy.sparse", "matplotlib.figure"} <= loaded
     unused = {
         "pandas", "sklearn", "sympy", "joblib", "requests", "openpyxl", "clarabel", "highspy", "distributed",
-        "scipy.optimize", "scipy.stats", "scipy.special", "matplotlib.pyplot", "plotly.graph_objs",
+        "scipy.optimize", "scipy.stats", "scipy.sparse.linalg", "matplotlib.pyplot", "plotly.graph_objs",
         "benchsplit.theory.questions", "benchsplit.datasets.table", "benchsplit.datasets.program",
     }  # fmt: skip
     assert loaded & unused == set()
