@@ -79,7 +79,7 @@ def test_a_plain_run_loads_no_library_that_it_does_not_use():
     unused = {
         "pandas", "sklearn", "sympy", "joblib", "requests", "openpyxl", "clarabel", "highspy", "distributed",
         "scipy.optimize", "scipy.stats", "scipy.sparse.linalg", "matplotlib.pyplot", "plotly.graph_objs",
-        "benchsplit.theory.questions", "benchsplit.datasets.table", "benchsplit.datasets.program",
+        "benchsplit.theory.search", "benchsplit.datasets.table", "benchsplit.datasets.program",
     }  # fmt: skip
     assert loaded & unused == set()
 
