@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from support import CLEAN, COMMAND, DYS_STEP, SMALL, each, numbers_of, read_csv, write
 
+import benchsplit as bs
 from benchsplit.experiments import worker
 from benchsplit.experiments.store import installation_key
 
@@ -152,3 +153,15 @@ def test_an_edit_of_benchsplit_changes_the_key_unless_it_only_presents(tmp_path,
         (tmp_path / file).write_text(text)
         keys.add(installation_key.__wrapped__())  # without its cache
     assert len(keys) == (2 if matters else 1)
+
+
+def test_a_solution_that_was_not_saved_can_be_saved_later_without_a_new_run():
+    keys = {"problem": "portfolio", "n": 20, "delta_r": 1, "methods": ["dys"], "max_iter": 5}
+    unsaved = bs.run(keys | {"save_solutions": False}, out="out")
+    assert not Path("out/solutions").exists()
+    assert list(unsaved.summary["reused"]) == [False]
+
+    saved = bs.run(keys, out="out")
+    assert list(saved.summary["reused"]) == [True]
+    (file,) = Path("out/solutions").iterdir()
+    assert len(read_csv(file)) == 20
