@@ -76,6 +76,25 @@ def test_preconditioning_keeps_the_optimum_with_constant_zero_and_collinear_feat
     assert objective == pytest.approx(svm_of(data).problem().optimum().value, rel=1e-5)
 
 
+@pytest.mark.parametrize("kind", ["sparse", "separable"])
+def test_preconditioning_whitens_and_stretches_the_least_squares_classifier(kind):
+    rows = svm_of(awkward(kind)).rows
+    new_rows = rows @ signed.whitening_basis(rows, c=1e12).matrix
+    count, width = rows.shape
+    classifier, (squared_error,), *_ = np.linalg.lstsq(new_rows, np.ones(count), rcond=None)
+    stretch = min(count / squared_error, np.sqrt(width))
+    assert (stretch == np.sqrt(width)) == (kind == "separable")
+    moments = new_rows.T @ new_rows / count
+    assert_allclose(np.linalg.eigvalsh(moments), [1] * (width - 1) + [stretch**2])
+    assert_allclose(moments @ classifier, stretch**2 * classifier, atol=1e-9)
+
+
+def test_rows_that_cancel_are_only_whitened():
+    rows = np.array([[1.0, 1], [-1, -1], [-1, 1], [1, -1]])
+    new_rows = rows @ signed.whitening_basis(rows, c=1e12).matrix
+    assert_allclose(new_rows.T @ new_rows / 4, np.eye(2), atol=1e-9)
+
+
 def test_every_method_reaches_the_optimum(rows):
     found = rows(
         "svm", "--dataset", CLEAN, "--protocol", "fair", "--step", "auto", *each("--method", EVERY_METHOD)

@@ -17,10 +17,11 @@ longer change, as the module `settled` explains.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import daxpy, dscal
 
 import benchsplit as bs
 
@@ -28,7 +29,8 @@ from .rows import Array
 from .settled import UnitRows
 
 
-class ReviewSchedule(NamedTuple):
+@dataclass(slots=True)
+class ReviewSchedule:
     """When A's resolvent next reviews which rows have settled.
 
     The points carry this, and the resolvent keeps nothing, so that no run depends on an earlier one.
@@ -133,7 +135,8 @@ class CompactPoint:
         return self._sum(self.head - other.head, other.tail, -other.factor)
 
     def __mul__(self, scalar: float) -> "CompactPoint":
-        return CompactPoint(self.space, self.head * scalar, self.tail, self.factor * float(scalar))
+        head = dscal(scalar, self.head.copy())  # on so few numbers, BLAS takes half as long as NumPy's *
+        return CompactPoint(self.space, head, self.tail, self.factor * float(scalar))
 
     __rmul__ = __mul__
 
@@ -168,7 +171,8 @@ class CompactPoint:
         if self.tail is None:
             return CompactPoint(self.space, head, tail, factor)
         own, other = _on_same_rows(self.tail, tail)
-        values = daxpy(other.values, own.values * self.factor, a=factor)  # daxpy(x, y, a) is y + a·x
+        values = own.values.copy() if self.factor == 1 else own.values * self.factor
+        values = daxpy(other.values, values, len(values), factor)  # adds factor × other.values, in place
         newer = own if own.schedule.calls > other.schedule.calls else other
         return CompactPoint(self.space, head, Tail(values, own.rows, newer.schedule))
 

@@ -1,4 +1,4 @@
-"""The signed data rows aᵢ = yᵢ(xᵢ, 1), dense or sparse, and a change of variables that whitens them."""
+"""The signed data rows aᵢ = yᵢ(xᵢ, 1), dense or sparse, and a change of variables that preconditions them."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -42,6 +42,12 @@ def squares(matrix: Matrix) -> Matrix:
     return matrix.power(2) if sparse.issparse(matrix) else np.square(matrix)
 
 
+def row_lengths(matrix: Matrix) -> Array:
+    if sparse.issparse(matrix):
+        return np.asarray(np.sqrt(squares(matrix).sum(axis=1)))
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", matrix, matrix)))  # sums the squares without storing them
+
+
 @dataclass(frozen=True)
 class Basis:
     """A change of variables v = Pṽ, which leaves the optimum where it is.
@@ -64,10 +70,10 @@ def plain_basis(rows: Matrix, c: float) -> Basis:
 
 
 def whitening_basis(rows: Matrix, c: float) -> Basis:
-    """P is (mean(aᵢaᵢᵀ) + D)^(−1/2), followed by the rotation that makes PᵀDP diagonal.
+    """P whitens the rows, stretches them in one direction, and then rotates them so that PᵀDP is diagonal.
 
-    A rotation changes no iterate's v, and a diagonal B is cheap. With many features, P comes from only the
-    diagonal of that matrix.
+    The whitening is (mean(aᵢaᵢᵀ) + D)^(−1/2). The rotation changes no iterate's v, and a diagonal B is cheap.
+    With many features, P only scales each feature, by the diagonal of mean(aᵢaᵢᵀ) + D.
     """
     count, width = rows.shape
     curvature = plain_basis(rows, c).curvature
@@ -81,5 +87,25 @@ def whitening_basis(rows: Matrix, c: float) -> Basis:
     eigenvalues, eigenvectors = np.linalg.eigh(moments * np.outer(scale, scale))
     eigenvalues = eigenvalues.clip(_SMALLEST_EIGENVALUE * eigenvalues[-1])
     whitening = scale[:, np.newaxis] * eigenvectors / np.sqrt(eigenvalues)
-    new_curvature, rotation = np.linalg.eigh(whitening.T * curvature @ whitening)
-    return Basis(whitening @ rotation, new_curvature.clip(0.0))
+    stretched = whitening @ _stretch(mean_row=rows.sum(axis=0) / count @ whitening)
+    new_curvature, rotation = np.linalg.eigh(stretched.T * curvature @ stretched)
+    return Basis(stretched @ rotation, new_curvature.clip(0.0))
+
+
+def _stretch(mean_row: Array) -> Array:
+    """The matrix that lengthens whitened rows in the direction that separates the classes.
+
+    The rows that decide the solution v lie on its margin, where aᵢᵀv = 1. Along v they have the size 1/‖v‖,
+    while whitened rows have the size 1 in every direction. So a method moves slowly along v, unless that
+    direction is stretched by ‖v‖.
+
+    We do not know v, so we take the least-squares classifier, which minimises mean (1 − aᵢᵀv)². For whitened
+    rows it is their mean μ, and its mean squared error is 1 − ‖μ‖². The smaller that error is, the narrower
+    the margin can be, and the longer v is. So we estimate ‖v‖ as 1/(1 − ‖μ‖²), and stretch by that along μ.
+    The stretch is limited to √width, which at most doubles the rows' mean squared length.
+    """
+    width = len(mean_row)
+    explained = mean_row @ mean_row  # ‖μ‖²
+    factor = 1 / max(1 - explained, 1 / np.sqrt(width))
+    projection = np.outer(mean_row, mean_row) / (explained or 1.0)
+    return np.asarray(np.eye(width) + (factor - 1) * projection)

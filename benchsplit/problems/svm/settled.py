@@ -25,6 +25,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg.blas import dscal
 
 from .rows import Array, Matrix
 
@@ -78,36 +79,37 @@ class UnitRows:
         return tail
 
     def without_settled(
-        self, ball: Ball, depths: Array, tail: Array, step: float
+        self, ball: Ball, depths: Array, tail: Array, factor: float, step: float
     ) -> tuple["UnitRows", Array, Array]:
         """The rows that are needed while u stays in the ball, with the tail and the depths on those rows.
 
-        `depths` are those at the ball's centre.
+        τ is factor × tail, and `depths` are those at the ball's centre.
         """
         deepest = depths.argmax()  # the row that is surest to have settled inside the margin
-        kappa = float(tail[deepest] * self.inverse_lengths[deepest])
+        ratio = float(tail[deepest] * self.inverse_lengths[deepest])  # κ is factor × ratio
         # The rows stay settled while κ + γ is below this. It is twice the present size, so that κ may vary.
-        kappa_limit = 2 * abs(kappa + step) + _CONVERGED_EARLIER * step
-        tolerance = _CONVERGED * step
+        kappa_limit = 2 * abs(factor * ratio + step) + _CONVERGED_EARLIER * step
 
         def classify(some: slice) -> tuple[Mask, Mask]:
-            """Which of these rows have settled beyond the margin, and which inside it."""
-            own_kappas = tail[some] * self.inverse_lengths[some]
+            """Which of these rows have settled, and which of those are inside the margin."""
             stays_beyond = depths[some] <= -ball.radius
-            stays_inside = depths[some] - kappa_limit * self.lengths[some] >= ball.radius
-            beyond = stays_beyond & (np.abs(own_kappas) <= tolerance)
-            inside = stays_inside & (np.abs(own_kappas - kappa) <= tolerance)
-            return beyond, inside
+            stays_inside = depths[some] >= kappa_limit * self.lengths[some] + ball.radius
+            # How far τᵢ/‖aᵢ‖ is from its pattern, which is κ inside the margin and 0 beyond it.
+            errors = tail[some] * self.inverse_lengths[some]
+            errors -= ratio * stays_inside
+            errors *= factor
+            has_pattern = np.abs(errors, out=errors) <= _CONVERGED * step
+            return has_pattern & (stays_beyond | stays_inside), has_pattern & stays_inside
 
         stride = len(depths) // _SAMPLE_SIZE + 1
-        beyond, inside = classify(slice(None, None, stride))
-        if np.count_nonzero(beyond | inside) < _LEAST_SETTLED_SHARE * len(beyond):
+        settled, _ = classify(slice(None, None, stride))
+        if np.count_nonzero(settled) < _LEAST_SETTLED_SHARE * len(settled):
             return self, tail, depths
 
-        beyond, inside = classify(slice(None))
-        live = np.flatnonzero(~(beyond | inside))
+        settled, inside = classify(slice(None))
+        live = np.flatnonzero(~settled)
         rows = LiveRows(self, live, inside, ball, kappa_limit)
-        return rows, np.append(tail[live], kappa * rows.lengths[-1]), np.append(depths[live], np.inf)
+        return rows, np.append(tail[live], ratio * rows.lengths[-1]), np.append(depths[live], np.inf)
 
 
 class LiveRows(UnitRows):
@@ -133,7 +135,7 @@ class LiveRows(UnitRows):
     ) -> None:
         inside_lengths = whole.lengths * inside
         self._merged_length = math.sqrt(inside_lengths @ inside_lengths)  # L
-        self._weights = inside_lengths / (self._merged_length or 1.0)  # e
+        self._weights = dscal(1 / (self._merged_length or 1.0), inside_lengths)  # e, scaled in place
         merged_row = whole.transposed @ self._weights
         if sparse.issparse(whole.unit):
             unit = sparse.vstack([whole.unit[live], sparse.csr_array(merged_row[np.newaxis])], "csr")
@@ -154,7 +156,7 @@ class LiveRows(UnitRows):
         from_centre = u - self._centre
         is_in_ball = from_centre.dot(from_centre) <= self._squared_radius
         # This is κ + γ ≤ the limit, multiplied by L.
-        kappa_is_in_range = factor * tail[-1] <= (self._kappa_limit - step) * self._merged_length
+        kappa_is_in_range = factor * tail.item(-1) <= (self._kappa_limit - step) * self._merged_length
         return bool(is_in_ball and kappa_is_in_range)
 
     def expanded(self, tail: Array) -> Array:
@@ -164,6 +166,12 @@ class LiveRows(UnitRows):
 
     def compressed(self, tail: Array) -> Array | None:
         shortened = np.append(tail[self._live], self._weights @ tail)
-        error = np.abs((self.expanded(shortened) - tail) * self.all.inverse_lengths).max()
-        size = np.abs(tail * self.all.inverse_lengths).max()
-        return shortened if error <= _CONVERGED_EARLIER * size else None
+        errors = self.expanded(shortened)
+        errors -= tail
+        errors *= self.all.inverse_lengths
+        size = _largest_modulus(tail * self.all.inverse_lengths)
+        return shortened if _largest_modulus(errors) <= _CONVERGED_EARLIER * size else None
+
+
+def _largest_modulus(values: Array) -> float:
+    return float(max(values.max(), -values.min()))

@@ -6,12 +6,12 @@ equal. The points are stored as `compact` describes.
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import daxpy, dscal
 
 import benchsplit as bs
 
 from .compact import FIRST_SCHEDULE, CompactPoint, CompactSpace, ReviewSchedule, Tail
-from .rows import Array, Basis, Matrix, scale_rows, squares
+from .rows import Array, Basis, Matrix, row_lengths, scale_rows
 from .settled import Ball, UnitRows
 
 _BLOCK = 2048  # sparse rows that are made dense at a time
@@ -19,10 +19,16 @@ SETTLE_FROM = 2000  # rows. With fewer, an iteration's time is Python's overhead
 
 # From time to time, A's resolvent reviews all rows to see which have settled. Its finding holds while the
 # copies' common part u stays in a ball, as `settled` explains. These numbers affect only the speed, never the
-# iterates. After k calls, the next review waits for k/4 more, within these limits.
-_SHORTEST_WAIT = 16
-_LONGEST_WAIT = 256
-_FEWEST_MOVES_IN_BALL = 40  # the ball has room for at least this many moves of u like its latest
+# iterates.
+#
+# A review costs about as much as this many iterations on all rows. The next one is due when the work on the
+# live rows has added up to that cost, or sooner if u leaves the ball.
+_REVIEW_COST = 5
+# After k calls it also waits for at least k/8 more, so that reviews become rare if no rows ever settle.
+_CALLS_PER_WAIT = 8
+# After k calls, the ball has room for k/4 moves of u like its latest, within these limits.
+_FEWEST_MOVES_IN_BALL = 20
+_MOST_MOVES_IN_BALL = 256
 _JITTER = 1e-12  # how far rounding alone may move u, relative to its length
 
 
@@ -34,17 +40,10 @@ class SvmOracles:
         self._basis = basis
         # After the change of variables, row i is Pᵀaᵢ. A dense P would fill in sparse rows, so in that case
         # the rows are left as they are, and P is applied in each call.
-        self._unapplied_basis = None
-        if sparse.issparse(rows) and isinstance(basis.matrix, np.ndarray):
-            self._unapplied_basis = basis.matrix
-            blocks = (rows[first : first + _BLOCK] for first in range(0, self._count, _BLOCK))
-            squared_lengths = np.concatenate([squares(block @ basis.matrix).sum(axis=1) for block in blocks])
-        else:
-            if basis.matrix is not None:
-                rows = rows @ basis.matrix
-            squared_lengths = squares(rows).sum(axis=1)
-        self.lengths: Array = np.sqrt(squared_lengths)
-        self._all_rows = UnitRows(scale_rows(rows, 1 / self.lengths), self.lengths, 1 / self.lengths)
+        would_fill_in = sparse.issparse(rows) and isinstance(basis.matrix, np.ndarray)
+        self._unapplied_basis = basis.matrix if would_fill_in else None
+        self._all_rows = _unit_rows(rows, basis.matrix, apply_basis=not would_fill_in)
+        self.lengths = self._all_rows.lengths
         self._space = CompactSpace(self._all_rows)
         self._zero_tail = Tail(np.zeros(self._count), self._all_rows, FIRST_SCHEDULE)
         # Multiplying a head (mean, s) by these gives (mean, 0) and (D·mean, 0).
@@ -87,7 +86,7 @@ class SvmOracles:
         u = z.head[: self._width] - z.head[self._width :]
         tail = z.tail or self._zero_tail
         rows, values, factor = tail.rows, tail.values, z.factor  # τ is factor × values
-        calls, next_review, previous_u = tail.schedule
+        calls, next_review = tail.schedule.calls, tail.schedule.next_review
 
         review_still_holds = calls < next_review and rows.are_enough_at(u, values, factor, step)
         if review_still_holds:
@@ -95,34 +94,53 @@ class SvmOracles:
         else:  # go back to all rows, and review which of them have settled
             rows, values = self._all_rows, tail.on_all_rows()
             depths = self._depths(rows, u)
-            wait = min(max(_SHORTEST_WAIT, calls // 4), _LONGEST_WAIT)
-            next_review = calls + wait
+            previous_u = tail.schedule.latest_u
             if previous_u is not None and self._count >= SETTLE_FROM:
-                ball = _ball_for_next_calls(u, previous_u, wait)
-                rows, values, depths = rows.without_settled(ball, depths, factor * values, step)
-                factor = 1.0
+                ball = _ball_for_next_calls(u, previous_u, calls)
+                rows, values, depths = rows.without_settled(ball, depths, values, factor, step)
+            calls_that_cost_a_review = _REVIEW_COST * self._count // len(values)
+            next_review = calls + max(calls_that_cost_a_review, calls // _CALLS_PER_WAIT)
 
-        # daxpy(x, y, a) adds a·x to y in place, so these four lines share one array.
-        moves = daxpy(values, depths, a=-factor)
+        # daxpy(x, y, n, a) adds a·x to y in place, so these four lines share one array.
+        moves = daxpy(values, depths, len(values), -factor)
         np.maximum(moves, rows.zeros, out=moves)
         np.minimum(moves, rows.longest_moves(step), out=moves)
-        new_values = daxpy(values, moves, a=factor)
+        new_values = daxpy(values, moves, len(values), factor)
 
-        s = rows.transposed @ new_values
+        total = rows.transposed.dot(new_values)  # Στᵢâᵢ, which is m·s
         if self._unapplied_basis is not None:
-            s = s @ self._unapplied_basis
-        s = s / self._count
+            total = total.dot(self._unapplied_basis)
+        s = dscal(1 / self._count, total)
         new_tail = Tail(new_values, rows, ReviewSchedule(calls + 1, next_review, u))
         return CompactPoint(self._space, np.concatenate((u + s, s)), new_tail)
 
     def _depths(self, rows: UnitRows, u: Array) -> Array:
         if self._unapplied_basis is not None:
-            u = self._unapplied_basis @ u
-        products: Array = rows.unit @ u
+            u = self._unapplied_basis.dot(u)
+        products: Array = rows.unit.dot(u)
         return np.subtract(rows.inverse_lengths, products, out=products)
 
 
+def _unit_rows(rows: Matrix, basis: Matrix, *, apply_basis: bool) -> UnitRows:
+    """The rows Pᵀaᵢ/‖Pᵀaᵢ‖, or the rows aᵢ/‖Pᵀaᵢ‖ if P is not to be applied yet."""
+    if not apply_basis:
+        blocks = (rows[first : first + _BLOCK] for first in range(0, rows.shape[0], _BLOCK))
+        lengths = np.concatenate([row_lengths(block @ basis) for block in blocks])
+        return UnitRows(scale_rows(rows, 1 / lengths), lengths, 1 / lengths)
+    if isinstance(basis, np.ndarray):
+        unit = (basis.T @ rows.T).T  # rows @ basis, but stored by columns
+        lengths = row_lengths(unit)
+        inverse_lengths = 1 / lengths
+        unit *= inverse_lengths[:, np.newaxis]  # in place, since a second copy would take as long as the rest
+        return UnitRows(unit, lengths, inverse_lengths)
+    if basis is not None:
+        rows = rows @ basis
+    lengths = row_lengths(rows)
+    return UnitRows(scale_rows(rows, 1 / lengths), lengths, 1 / lengths)
+
+
 def _ball_for_next_calls(u: Array, previous_u: Array, calls: int) -> Ball:
-    """A ball that u will stay in for this many calls, if it keeps its present speed."""
+    """A ball that u will stay in for a while, if it keeps its present speed."""
     move = np.linalg.norm(u - previous_u) + _JITTER * np.linalg.norm(u)
-    return Ball(u, max(_FEWEST_MOVES_IN_BALL, calls) * float(move))
+    moves = min(max(_FEWEST_MOVES_IN_BALL, calls // 4), _MOST_MOVES_IN_BALL)
+    return Ball(u, moves * float(move))
