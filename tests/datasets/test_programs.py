@@ -1,18 +1,16 @@
 """Quadratic programs from files: what is read, and what is refused."""
 
 import gzip
-import io
 
 import highspy
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from scipy.io import savemat
 from support import arrays, write
 
 import benchsplit as bs
-from benchsplit.datasets.io.source import Source
+from tests.problems.random_programs import dataset, matlab
 
 INF = np.inf
 
@@ -39,16 +37,6 @@ def free(content, gap=" "):
     return "".join(
         row[: len(row) - len(row.lstrip())][:1] + gap.join(row.split()) + "\n" for row in content.splitlines()
     )
-
-
-def matlab(**named):
-    file = io.BytesIO()
-    savemat(file, named, do_compression=True)
-    return file.getvalue()
-
-
-def dataset(content, name="file"):
-    return bs.Dataset(name, Source.of_bytes(content.encode() if isinstance(content, str) else content, name))
 
 
 FIXED, FREE = fixed(), free(fixed())
