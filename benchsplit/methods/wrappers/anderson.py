@@ -1,7 +1,8 @@
-"""Safeguarded type-II Anderson acceleration of any fixed-step method's map T on its whole state.
+"""Safeguarded Anderson acceleration of any fixed-step method's map T on its whole state.
 
-Each iteration evaluates T once, at v, and moves to Tv − ΔT·w, where w minimises ‖g − Δg·w‖ over the
-last few differences of g = Tv − v. Two safeguards fall back on the plain step Tv:
+Each iteration evaluates T once, at v, and finds the residual g = Tv − v. The matrices ΔT and Δg have the
+last few changes of Tv and of g as their columns. The next point is Tv − ΔT·w, where w minimises ‖g − Δg·w‖.
+The literature calls this choice of w "type II". Two safeguards fall back on the plain step Tv:
 
 - If an extrapolation more than doubles ‖g‖, it is undone and the memory is cleared.
 - The n-th extrapolation is taken only if ‖g‖ and the jump ‖ΔT·w‖ are below the n-th term of a summable
@@ -26,11 +27,14 @@ from benchsplit.methods.wrappers import accelerated
 
 SUFFIX = "+anderson"
 _LONGEST_MEMORY = 1000
-_RIDGE = 1e-10  # times the trace, added to the diagonal of the normal equations, which are nearly singular
+# The normal equations are nearly singular, so this multiple of their trace is added to their diagonal. Their
+# condition number is then at most about 1e10, which leaves w some six correct digits.
+_RIDGE = 1e-10
 _SMALLEST_RIDGE = 1e-300  # below this the differences have underflowed
 _MAX_GROWTH = 2.0
 
-# The summable sequence is _ALLOWANCE·‖g₀‖/n^_DECAY. It is generous, so that it seldom holds a good run back.
+# The summable sequence is _ALLOWANCE·‖g₀‖/n^_DECAY. Any allowance and any decay above 1 give convergence.
+# These are generous, so that they seldom hold a good run back.
 _ALLOWANCE = 1e6
 _DECAY = 1 + 1e-6
 
@@ -90,12 +94,14 @@ class _Anderson:
         last = self._last
         self._first_norm = self._first_norm or now.norm
 
-        # The first safeguard. The test is written so that a norm of NaN fails it.
-        if self._point_is_extrapolated and last is not None and not now.norm <= _MAX_GROWTH * last.norm:
-            self._point = last.image
-            self._point_is_extrapolated = False
-            self._history.clear()
-            return
+        # The first safeguard.
+        if self._point_is_extrapolated and last is not None:
+            growth_is_acceptable = now.norm <= _MAX_GROWTH * last.norm  # false if the norm is NaN
+            if not growth_is_acceptable:
+                self._point = last.image
+                self._point_is_extrapolated = False
+                self._history.clear()
+                return
 
         jump = None
         if last is not None and math.isfinite(now.norm):
@@ -144,7 +150,7 @@ class _Differences:
         np.subtract(now.image, last.image, out=self._delta_image[slot])
         column = self._rows.inners(self._delta_g[:used], delta_g)
         self._gram[slot, :used] = self._gram[:used, slot] = column
-        # g is the last g plus the new difference, which saves a second pass over the history.
+        # ⟨Δgᵢ, g⟩ = ⟨Δgᵢ, last g⟩ + ⟨Δgᵢ, newest Δg⟩, which saves a second pass over the history.
         self._overlap[:used] += column
         self._overlap[slot] = self._rows.inner(delta_g, now.g)
 
