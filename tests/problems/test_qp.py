@@ -391,3 +391,53 @@ def test_a_right_hand_side_of_rounding_noise_acts_as_0(rows):
     clean = run_dys(rows, write("clean.mps", file.read_text().replace("1.1e-13", "0")))
     assert noisy["status"] == "converged"
     assert (noisy["step"], noisy["iterations"]) == (clean["step"], clean["iterations"])
+
+
+def lifted_gap(problem, optimum, method, iterations):
+    """The gap of the lifted formulation after this many iterations at its suggested step size."""
+    form = problem.forms[0]
+    result = bs.solve(form.inclusion, method, step=form.step, tol=1e-30, max_iter=iterations)
+    scores = problem.measure(form.read(result.x, result.y)[np.newaxis])
+    return max(abs(scores["objective"][0] / optimum - 1), scores["violation"][0])
+
+
+def test_the_lifted_resolvent_is_the_projection_even_where_equalities_repeat():
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((4, 6))
+    matrix[1] = 3 * matrix[0]
+    values = matrix @ rng.random(6)
+    content = matlab(P=np.eye(6), q=np.ones(6), A=matrix, l=values, u=values + np.array([0, 0, 0, 1]))
+    lifting = qp.lifting.lift(qp.scale(dataset(content).program()))
+
+    # The graph is {v: Gv = b}, with G = [K, −I].
+    graph = np.c_[lifting.program.matrix.toarray(), -np.eye(4)]
+    right_side = np.r_[lifting.program.low[6:9], 0]
+    v = rng.standard_normal(10)
+    assert_allclose(lifting.onto_graph(v), v - np.linalg.pinv(graph) @ (graph @ v - right_side), atol=1e-10)
+
+
+def test_a_long_chain_of_equalities_is_solved_in_few_iterations():
+    """Minimise ½‖x‖² with x₁ = 1 and xⱼ₊₁ = xⱼ."""
+    chain = np.eye(50) - np.eye(50, k=-1)
+    first = np.eye(50)[0]
+    problem = qp.qp(dataset(matlab(P=np.eye(50), q=np.zeros(50), A=chain, l=first, u=first)))
+    assert lifted_gap(problem, 25, "dys", 30) < 1e-6
+
+
+def test_one_curved_variable_does_not_limit_the_step_size_of_the_others():
+    """Minimise x²/2 − x − y with the rows x ≤ 5 and y ≤ 100,000. In the file's units, β is 1."""
+    content = matlab(P=np.diag([1.0, 0]), q=[-1, -1], A=np.eye(2), u=[5, 100_000])
+    assert lifted_gap(qp.qp(dataset(content)), -100_000.5, "dys", 300) < 1e-6
+
+
+def test_many_tiny_bounds_do_not_make_the_others_outliers():
+    bounds = np.array([1e-13, 1e-5, 1e-5, -1e-5, -1e3, 1e10])
+    assert qp.program.without_outliers(bounds).tolist() == [0, 1e-5, 1e-5, -1e-5, -1e3, 0]
+
+
+def test_a_solution_far_from_every_bound_is_reached():
+    assert lifted_gap(from_file(SAMPLES / "qp" / "tiny_curvature.qps"), -5, "dys", 100) < 1e-6
+
+
+def test_anderson_solves_qshare1b(real):
+    assert lifted_gap(from_file(real("QSHARE1B.mat")), PUBLISHED["QSHARE1B.mat"], "dys+anderson", 6000) < 1e-4

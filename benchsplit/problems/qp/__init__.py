@@ -8,6 +8,7 @@ these stages:
 - `optimum` asks outside solvers, and checks their answers against a dual bound.
 - `solvability` looks for a proof that there is no solution, if those answers fall short.
 - `formulations` poses the program as an inclusion, with K and without.
+- `lifting` chooses the units and the step size of the formulation without K.
 """
 
 from collections.abc import Sequence

@@ -6,7 +6,6 @@
 """
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,47 +13,40 @@ from scipy import sparse
 
 import benchsplit as bs
 
-from .program import Array
+from .lifting import lift
+from .program import Array, BoxedProgram
 from .scaling import ScaledProgram
 
 _LARGEST_STEP = 1.5  # in units of β, which is well inside the usual limit of 2β
 # Where P = 0, every β is valid. It is set to this multiple of the suggested step size, which leaves tuning
 # room to try much larger ones.
 _BETA_WITHOUT_CURVATURE = 64
-_OUTLIER = 1e6  # a bound that is this many times too large or too small says nothing of a solution's length
 _NORM_MARGIN = 1 + 1e-6  # a large matrix's norm is found only to a tolerance
 
 
 def formulations(program: ScaledProgram) -> list[bs.Form]:
-    size = program.size
-    matrix, row_low, row_high = program.rows()
-    norm_of_p = bs.operators.spectral_norm(program.quadratic)
-    norm_of_k = bs.operators.spectral_norm(matrix) if matrix.shape[0] else 0.0
     # A resolvent moves a point by γ times a multiplier. The multipliers are about as long as q, and the move
     # should be about as long as a solution.
-    balanced_step = _length_of_a_solution(program) / float(np.linalg.norm(program.linear) or 1.0)
-    beta = 1 / norm_of_p if norm_of_p else _BETA_WITHOUT_CURVATURE * balanced_step
-    largest_step = _LARGEST_STEP * beta
+    balanced_step = program.length_of_bounds() / float(np.linalg.norm(program.linear) or 1.0)
+    beta = _beta(program, balanced_step)
+    step = _LARGEST_STEP * beta
 
     def answer(x: Array, y: Array) -> Array:
-        return program.variable_units * y[:size]
-
-    def suggested(step: float) -> float:
-        if not program.linear.any():  # with q = 0, nothing says how long the multipliers are
-            return largest_step
-        return min(largest_step, step)
+        return program.variable_units * y
 
     on_variables: dict[str, Any] = {
         "resolvent_a": bs.operators.box(*program.bounds()),
         "forward": program.gradient,
         "smooth_value": program.value,
         "beta": beta,
-        "start": np.zeros(size),
+        "start": np.zeros(program.size),
         "convex": True,
     }
-    if not norm_of_k:
-        return [bs.Form(bs.Inclusion(**on_variables), answer=answer, step=largest_step, name="one resolvent")]
+    matrix, row_low, row_high = program.rows()
+    if not matrix.count_nonzero():
+        return [bs.Form(bs.Inclusion(**on_variables), answer=answer, step=step, name="one resolvent")]
 
+    norm_of_k = bs.operators.spectral_norm(matrix)
     transposed = sparse.csr_array(matrix.T)
     with_k = bs.Inclusion(
         resolvent_c=bs.operators.box(row_low, row_high),
@@ -62,55 +54,38 @@ def formulations(program: ScaledProgram) -> list[bs.Form]:
         linear_norm=norm_of_k * _NORM_MARGIN,
         **on_variables,
     )
+    if program.linear.any():  # with q = 0, nothing says how long the multipliers are
+        step = min(step, balanced_step / norm_of_k)
+    return [_lifted(program), bs.Form(with_k, answer=answer, step=step, name="with K")]
 
+
+def _lifted(scaled: ScaledProgram) -> bs.Form:
     began = time.perf_counter()
-    onto_graph = _graph_projection(matrix)
-    factorising_s = time.perf_counter() - began
-    gradient_in_s = np.zeros(len(row_low))
-    lifted = bs.Inclusion(
-        resolvent_a=bs.operators.box(program.low, program.high),
+    lifting = lift(scaled)
+    preparation_s = time.perf_counter() - began
+
+    program, size = lifting.program, scaled.size
+    beta = _beta(program, lifting.balanced_step)
+    gradient_in_s = np.zeros(program.matrix.shape[0])
+    inclusion = bs.Inclusion(
+        resolvent_a=bs.operators.box(lifting.low, lifting.high),
         forward=lambda v: np.concatenate((program.gradient(v[:size]), gradient_in_s)),
         smooth_value=lambda v: program.value(v[:size]),
-        resolvent_c=onto_graph,
+        resolvent_c=lambda v, step: lifting.onto_graph(v),
         beta=beta,
         start=np.zeros(len(program.low)),
         convex=True,
     )
-    return [
-        bs.Form(
-            lifted, answer=answer, step=suggested(balanced_step), preparation_s=factorising_s, name="lifted"
-        ),
-        bs.Form(with_k, answer=answer, step=suggested(balanced_step / norm_of_k), name="with K"),
-    ]
+    units_in_file = scaled.variable_units * lifting.variable_units
+    return bs.Form(
+        inclusion,
+        answer=lambda x, y: units_in_file * y[:size],
+        step=min(lifting.balanced_step, _LARGEST_STEP * beta),
+        preparation_s=preparation_s,
+        name="lifted",
+    )
 
 
-def _length_of_a_solution(program: ScaledProgram) -> float:
-    """A guess: the length of the rows' bounds, or of the variables' if those of the rows are all 0."""
-    bounds = program.largest_bounds()
-    # Scaling has left a solution no shorter than about 1, so a bound such as 1e-13 stands for 0.
-    bounds[bounds < 1 / _OUTLIER] = 0
-    if bounds.any():  # and a bound far beyond the others stands for none
-        median = np.quantile(bounds[bounds > 0], 0.5, method="lower")
-        bounds[bounds > _OUTLIER * median] = 0
-    return float(np.linalg.norm(bounds[program.size :]) or np.linalg.norm(bounds) or 1.0)
-
-
-def _graph_projection(matrix: Any) -> Callable[[Array, float], Array]:
-    """The projection of (z₀, s₀) onto {(z, s): s = Kz}.
-
-    With w = Kz − s₀, the nearest point satisfies z + Kᵀw = z₀ and Kz − w = s₀. Eliminating w would give a
-    smaller system, but one dense row of K would make its matrix I + KᵀK dense.
-    """
-    from scipy.sparse.linalg import splu
-
-    row_count, size = matrix.shape
-    system = sparse.block_array([[sparse.eye_array(size), matrix.T], [matrix, -sparse.eye_array(row_count)]])
-    # The system is quasi-definite, so any symmetric ordering factorises without pivoting.
-    factors = splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-
-    def project(v: Array, step: float) -> Array:
-        point: Array = factors.solve(v)  # (z, w)
-        point[size:] += v[size:]  # s = w + s₀
-        return point
-
-    return project
+def _beta(program: BoxedProgram, balanced_step: float) -> float:
+    norm_of_p = bs.operators.spectral_norm(program.quadratic)
+    return 1 / norm_of_p if norm_of_p else _BETA_WITHOUT_CURVATURE * balanced_step

@@ -10,6 +10,8 @@ from scipy import sparse
 
 Array = NDArray[np.float64]
 
+_OUTLIER = 1e6  # a bound that is this many times too large or too small says nothing of a solution's length
+
 
 @dataclass(frozen=True)
 class BoxedProgram:
@@ -61,3 +63,33 @@ class BoxedProgram:
         sides = np.abs([self.low, self.high])
         sizes: Array = np.max(sides, axis=0, initial=0, where=np.isfinite(sides))
         return sizes
+
+    def in_units(self, units: Array) -> "BoxedProgram":
+        """The same program, with each constraint's value divided by its unit."""
+        by_column = sparse.diags_array(units[: self.size])
+        by_row = sparse.diags_array(1 / units[self.size :])
+        return BoxedProgram(
+            quadratic=sparse.csr_array(by_column @ self.quadratic @ by_column),
+            linear=units[: self.size] * self.linear,
+            matrix=sparse.csr_array(by_row @ self.matrix @ by_column),
+            low=self.low / units,
+            high=self.high / units,
+        )
+
+    def length_of_bounds(self) -> float:
+        """A guess at a solution's length: that of the rows' bounds, or the variables' if those are all 0."""
+        bounds = without_outliers(self.largest_bounds())
+        return float(np.linalg.norm(bounds[self.size :]) or np.linalg.norm(bounds) or 1.0)
+
+
+def without_outliers(bounds: Array) -> Array:
+    """These finite bounds of a scaled program, with 0 for each that says nothing of a solution's length.
+
+    Scaling has left a solution no shorter than about 1. So a bound such as 1e-13 stands for 0, and one far
+    beyond both 1 and the other bounds stands for no bound.
+    """
+    sizes = np.abs(bounds)
+    is_nonzero = sizes >= 1 / _OUTLIER
+    median = np.quantile(sizes[is_nonzero], 0.5, method="lower") if is_nonzero.any() else 0.0
+    is_within_reach = sizes <= _OUTLIER * max(1.0, float(median))
+    return np.where(is_nonzero & is_within_reach, bounds, 0.0)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .program import Array, BoxedProgram
 
-_RUIZ_ROUNDS = 10  # as in OSQP
+RUIZ_ROUNDS = 10  # as in OSQP
 # A bound below this, both in the file and after scaling, is a 0 that was computed with rounding errors.
 _NOISE = 1e-10
 
@@ -65,16 +65,8 @@ def scale(stated: Any) -> ScaledProgram:
     unscaled = _as_minimisation(stated)
     size = unscaled.size
     factors = _ruiz_factors(unscaled)
-    by_column = sparse.diags_array(factors[:size])
-    by_row = sparse.diags_array(factors[size:])
     units = np.r_[factors[:size], 1 / factors[size:]]
-    equilibrated = BoxedProgram(
-        quadratic=by_column @ unscaled.quadratic @ by_column,
-        linear=factors[:size] * unscaled.linear,
-        matrix=sparse.csr_array(by_row @ unscaled.matrix @ by_column),
-        low=unscaled.low / units,
-        high=unscaled.high / units,
-    )
+    equilibrated = unscaled.in_units(units)
 
     # Solvers' tolerances are absolute below 1, so a program whose solution must be tiny is magnified. A
     # solution lies at a bound, or where the curvature cancels the slope.
@@ -120,7 +112,7 @@ def _ruiz_factors(program: BoxedProgram) -> Array:
     blocks = [[program.quadratic, program.matrix.T], [program.matrix, None]]
     whole = abs(sparse.block_array(blocks, format="coo"))
     factors = np.ones(whole.shape[0])
-    for _ in range(_RUIZ_ROUNDS):
+    for _ in range(RUIZ_ROUNDS):
         largest = np.zeros_like(factors)
         np.maximum.at(largest, whole.row, whole.data * factors[whole.row] * factors[whole.col])
         factors /= np.sqrt(np.where(largest > 0, largest, 1.0))
