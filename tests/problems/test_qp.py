@@ -425,8 +425,8 @@ def test_a_long_chain_of_equalities_is_solved_in_few_iterations():
 
 
 def test_one_curved_variable_does_not_limit_the_step_size_of_the_others():
-    """Minimise x²/2 − x − y with the rows x ≤ 5 and y ≤ 100,000. In the file's units, β is 1."""
-    content = matlab(P=np.diag([1.0, 0]), q=[-1, -1], A=np.eye(2), u=[5, 100_000])
+    """Minimise x²/2 − x − y with the rows x ≤ 5 and 2y ≤ 200,000. In the file's units, β is 1."""
+    content = matlab(P=np.diag([1.0, 0]), q=[-1, -1], A=np.diag([1, 2]), u=[5, 200_000])
     assert lifted_gap(qp.qp(dataset(content)), -100_000.5, "dys", 300) < 1e-6
 
 
