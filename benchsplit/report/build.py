@@ -13,7 +13,7 @@ from benchsplit.report.outline import Outline
 from benchsplit.report.render.backend import load_matplotlib
 from benchsplit.report.render.latex import to_latex
 from benchsplit.report.render.markdown import to_markdown
-from benchsplit.report.render.page import to_page
+from benchsplit.report.render.page import packing_plotly_meanwhile, to_page
 from benchsplit.report.spec import Chart, PrintOptions
 
 _Outliner = Callable[[Results], Outline]
@@ -71,7 +71,11 @@ def _write_report(results: Results, contents: Outline, folder: Path, options: Pr
         for table in section.tables:
             write_text(folder / "tables" / f"{table.name}.md", to_markdown(table))
             write_text(folder / "tables" / f"{table.name}.tex", to_latex(table, options.width))
-        for chart in section.charts:
-            (folder / "figures").mkdir(exist_ok=True)
-            save_figure(chart, folder / "figures", options)
+
+    charts = [chart for section in contents.sections for chart in section.charts]
+    if charts:
+        (folder / "figures").mkdir(exist_ok=True)
+        with packing_plotly_meanwhile():
+            for chart in charts:
+                save_figure(chart, folder / "figures", options)
     write_text(folder / "report.html", to_page(results, contents))

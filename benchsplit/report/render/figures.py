@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import matplotlib
 import matplotlib.style
 from matplotlib import rcParams
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchsplit.core.errors import InputError, describe
@@ -34,6 +35,7 @@ _NARROW_SETTINGS: dict[Any, Any] = {
 # A user's style sheet cannot change these.
 _FIXED_SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # TrueType. Publishers refuse the default, which is Type 3
+    "ps.fonttype": 42,  # matplotlib 3.11 reads this for a PDF too, and otherwise embeds each font twice
     "pdf.use14corefonts": False,  # they also want every font embedded
     "text.usetex": False,  # LaTeX would run any commands in a user's labels
     "savefig.bbox": None,  # cropping would change the width
@@ -115,19 +117,27 @@ def draw(chart: Chart, width: float | None = None) -> Figure:
     entries: LegendEntries = {}
     for position, panel in enumerate(chart.panels, start=1):
         axes = figure.add_subplot(grid.rows, grid.columns, position)
-        if panel.image:
-            axes.set_title(_wrapped(panel.title, _characters_in(panel_width)), loc="center")
-        else:
-            beside_the_axis = panel_width - _Y_AXIS_WIDTH * _line_height()
-            axes.set_title(_wrapped(panel.title, _characters_in(beside_the_axis)), loc="left")
         for label, handle in draw_panel(axes, panel, panel_width).items():
             if label != panel.title:  # the title names that curve already
                 entries.setdefault(label, handle)
+        _set_title(axes, panel, panel_width)
 
     if entries:
         legend_height = _add_legend(figure, _with_references_last(entries, chart), chart.legend_columns)
         figure.set_figheight(height + legend_height)
     return figure
+
+
+def _set_title(axes: Axes, panel: Panel, panel_width: float) -> None:
+    if panel.image:
+        axes.set_title(_wrapped(panel.title, _characters_in(panel_width)), loc="center")
+        return
+    # A linear axis may have a factor such as 1e-5 above it, which the title must clear. Given no height,
+    # matplotlib sees to that, by measuring all the ticks each time that it draws.
+    may_have_a_factor = axes.get_yscale() == "linear" and not panel.y_percent
+    height = None if may_have_a_factor else rcParams["axes.titley"] or 1.0
+    beside_the_axis = panel_width - _Y_AXIS_WIDTH * _line_height()
+    axes.set_title(_wrapped(panel.title, _characters_in(beside_the_axis)), loc="left", y=height)
 
 
 def _panel_grid(panels: list[Panel], width: float) -> _PanelGrid:

@@ -6,7 +6,9 @@ import html
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cache
 from importlib import resources
@@ -75,6 +77,14 @@ def _distinct_instances(results: Results) -> list[tuple[str, Instance]]:
         for instance in experiment.instances:
             instances.setdefault((experiment.config["problem"], instance.instance), instance)
     return [(problem, instances[problem, label]) for problem, label in sorted(instances)]
+
+
+@contextmanager
+def packing_plotly_meanwhile() -> Iterator[None]:
+    """Compress Plotly's script for `to_page` during the block. zlib can do that on another core."""
+    with ThreadPoolExecutor(max_workers=1) as thread:
+        thread.submit(_packed_plotly)  # which keeps its result
+        yield
 
 
 @cache
