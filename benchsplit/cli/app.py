@@ -20,6 +20,7 @@ import typer
 from benchsplit.cli import options as flag
 from benchsplit.cli import theory
 from benchsplit.core.garbage import importing_libraries
+from benchsplit.report.render.backend import without_matplotlib_help
 from benchsplit.version import __version__
 
 if TYPE_CHECKING:
@@ -236,4 +237,5 @@ def main() -> None:
     # At exit, Python would search all objects for cycles, only to free memory that is about to be freed
     # anyway. That takes a tenth of a short command's time. Frozen objects are not searched.
     atexit.register(gc.freeze)
-    app(prog_name="benchsplit")
+    with without_matplotlib_help():
+        app(prog_name="benchsplit")

@@ -247,6 +247,25 @@ def test_an_inherited_backend_is_kept_if_it_is_sound_and_never_stops_the_import(
     assert shown.decode().split() == [kept, backend]
 
 
+@pytest.mark.parametrize(("block", "listed"), [("nullcontext", True), ("without_matplotlib_help", False)])
+def test_matplotlib_loses_its_help_only_on_request_and_works_as_before(block, listed):
+    code = f"""
+from contextlib import nullcontext
+from benchsplit.report.render.backend import load_matplotlib, without_matplotlib_help
+with {block}():
+    load_matplotlib()
+from matplotlib.artist import ArtistInspector
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+assert ("markevery" in (Line2D.set.__doc__ or "")) == {listed}
+assert "markevery" in ArtistInspector(Line2D).get_setters()
+axes = Figure().add_subplot(xlabel="x")
+axes.grid(lw=7)  # which checks its keywords against a list that the import made
+assert (axes.get_xlabel(), axes.get_xgridlines()[0].get_linewidth()) == ("x", 7)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_runs_of_one_method_differ_in_colour_dash_and_marker():
     toy = experiment([run("dys", 10), *(run("wxc", 10, relax=relax) for relax in (0.75, 1.0, 1.33))])
     styles = Looks(results(toy), list(BUNDLED)).of(toy).values()
