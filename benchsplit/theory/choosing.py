@@ -16,11 +16,17 @@ from benchsplit.core.listener import Listener
 from benchsplit.core.method import Method, configured
 from benchsplit.methods import METHODS
 from benchsplit.theory.assumptions import Assumptions
-from benchsplit.theory.findings import own_bound, require_certifiable
+from benchsplit.theory.findings import own_bound, refused_if_it_fails, require_certifiable
 from benchsplit.theory.operators import UNIT_OPERATOR
 from benchsplit.theory.search.best import BestSearch, Guarantee, Scored, SearchRange, Values
 from benchsplit.theory.search.certificate import SLOWEST_RATE, certificate_to_save
-from benchsplit.theory.search.edge import LARGEST_STEP, SMALLEST_STEP, TRIAL_STEP, has_certificate
+from benchsplit.theory.search.edge import (
+    LARGEST_STEP,
+    SMALLEST_STEP,
+    TRIAL_STEP,
+    has_certificate,
+    unless_search_fails,
+)
 from benchsplit.theory.search.examples import worst_example
 from benchsplit.theory.tracing.consistency import require_consistent
 from benchsplit.theory.tracing.iteration import TracedStep, trace
@@ -115,8 +121,11 @@ class Family:
     def _method_and_relax(self, values: Values) -> tuple[Method, float]:
         """The method with these values of its parameters, and its λ."""
         parameters = {name: value for name, value in values.items() if name in self.method.parameters}
-        method, relax = configured(self.method, parameters), values.get("relax", self.relax)
-        own_bound(method, relax, self.assumptions)  # which may refuse these values
+        relax = values.get("relax", self.relax)
+        # Both calls run the method's `bound`, which may refuse these values.
+        with refused_if_it_fails(f"The bound of {self.method.name}", relax):
+            method = configured(self.method, parameters)
+        own_bound(method, relax, self.assumptions)
         return method, relax
 
     def _step_guarantee(self) -> Guarantee:
@@ -124,7 +133,7 @@ class Family:
             method, relax = self._method_and_relax(values)
             return has_certificate(method, step, relax, self.assumptions)
 
-        return Guarantee(_false_on_failure(has_step), SMALLEST_STEP, LARGEST_STEP)
+        return Guarantee(_false_on_failure(has_step), lowest=SMALLEST_STEP, highest=LARGEST_STEP)
 
     def _rate_guarantee(self) -> Guarantee:
         """Maximise the speed −log ρ. The iterations for a given accuracy are proportional to 1/speed."""
@@ -146,17 +155,8 @@ class Family:
 
 
 def _false_on_failure(test: Callable[[Values, float], bool]) -> Callable[[Values, float], bool]:
-    """A plug-in may refuse some values, or fail in any way at them. They then have no certificate."""
-
-    def holds(values: Values, level: float) -> bool:
-        try:
-            return test(values, level)
-        except MemoryError:
-            raise
-        except Exception:
-            return False
-
-    return holds
+    """Values at which the method is refused, or the arithmetic overflows, have no certificate."""
+    return lambda values, level: bool(unless_search_fails(test, values, level))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -73,14 +74,19 @@ def own_bound(method: Method, relax: float, assumptions: Assumptions) -> float |
     lacks_convexity = method.assume == "convex" and not assumptions.convex
     if lacks_cocoercivity or lacks_convexity or not method.proven:
         return None
-    try:
+    with refused_if_it_fails(f"The bound of {method.name}", relax):
         return step_bound(method, relax, 1.0, ratio=float(assumptions.lipschitz_d or 0))
-    except InputError:
+
+
+@contextmanager
+def refused_if_it_fails(what: str, relax: float) -> Iterator[None]:
+    """Wrap a call of the user's own code, so that any exception in it becomes an InputError."""
+    try:
+        yield
+    except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"The bound of {method.name} failed at relax = {relax:g}. {describe(error)}"
-        ) from error
+        raise InputError(f"{what} failed at relax = {relax:g}. {describe(error)}") from error
 
 
 def is_declared(method: Method) -> bool:

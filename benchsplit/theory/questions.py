@@ -220,14 +220,14 @@ def largest_certified_step(
 
     With `linear`, the certificate has to hold for every linear operator K.
     """
+    from benchsplit.theory.search.edge import unless_search_fails
     from benchsplit.theory.step_range import largest_step_above
 
     assumptions = attempt(_class_of_problems, method, forward, convex, linear, lipschitz_d, resolvents)
     traced = None if assumptions is None else _traced_if_certifiable(method, relax, assumptions)
     if traced is None or not traced.has_step_unit:
         return None
-    largest: float | None = attempt(largest_step_above, method, relax, assumptions, above)
-    return largest
+    return unless_search_fails(largest_step_above, method, relax, assumptions, above)
 
 
 def is_certified(
@@ -242,13 +242,14 @@ def is_certified(
     resolvents: int | None = None,
 ) -> bool:
     """Whether this γ/β has a certificate. For a method without B, every step has one or none has."""
-    from benchsplit.theory.search.edge import has_certificate
+    from benchsplit.theory.search.edge import has_certificate, unless_search_fails
 
     assumptions = attempt(_class_of_problems, method, forward, convex, linear, lipschitz_d, resolvents)
     traced = None if assumptions is None else _traced_if_certifiable(method, relax, assumptions)
     if traced is None:
         return False
-    return bool(attempt(has_certificate, method, step if traced.has_step_unit else 1.0, relax, assumptions))
+    tested_step = step if traced.has_step_unit else 1.0
+    return bool(unless_search_fails(has_certificate, method, tested_step, relax, assumptions))
 
 
 def refuted_step(

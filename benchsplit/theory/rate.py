@@ -11,7 +11,7 @@ from benchsplit.core.steps import StepRule, resolve_step
 from benchsplit.records.certificates import Assume, Forward, Rate
 from benchsplit.records.model import Results, slug
 from benchsplit.theory.assumptions import Assumptions
-from benchsplit.theory.findings import about, own_bound, require_certifiable
+from benchsplit.theory.findings import about, own_bound, refused_if_it_fails, require_certifiable
 from benchsplit.theory.operators import FOURTH_OPERATOR, UNIT_OPERATOR
 from benchsplit.theory.reading import assumptions_for, exact
 from benchsplit.theory.search.certificate import TOLERANCE, fastest
@@ -92,7 +92,9 @@ class RateQuestion:
             only_lipschitz = f"a {UNIT_OPERATOR.name} that is only Lipschitz"
             where = "this class of problems" if assumptions.cocoercive else only_lipschitz
             raise InputError(f"{method.name} has no bound for {where}. Give a --step, or best.")
-        return resolve_step(self.step, method, relax, self.beta, ratio=float(assumptions.lipschitz_d or 0))
+        ratio = float(assumptions.lipschitz_d or 0)
+        with refused_if_it_fails(f"The step '{self.step}' of {method.name}", relax):
+            return resolve_step(self.step, method, relax, self.beta, ratio=ratio)
 
 
 def add_rate(results: Results, method: Method, relax: float, question: RateQuestion) -> Rate:

@@ -9,8 +9,12 @@ from support import BUNDLED, said, write
 from theory.classics import CLASSICS
 
 import benchsplit as bs
+from benchsplit.theory import questions
+from benchsplit.theory.assumptions import GENERAL
+from benchsplit.theory.choosing import Family
 from benchsplit.theory.search.best import ROUNDING_LOSS, BestSearch, Guarantee, SearchRange
 from benchsplit.theory.search.edge import LARGEST_STEP, bisect
+from benchsplit.theory.search.program import LyapunovProgram
 
 pytestmark = pytest.mark.usefixtures("no_short_proofs")
 
@@ -95,6 +99,36 @@ def test_the_best_parameter_is_proved_beside_davis_yin_despite_values_that_fail(
     assert "scale=1.6" in command
     ran = said(cli(*command[1:], "--n", 20))
     assert ran.count("converged") >= 2
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: bs.certify("wxc", relax="best"),
+        lambda: bs.certify("wxc", step="best", mu=0.1),
+        lambda: questions.is_certified(BUNDLED["wxc"], 0.5, 1.0),
+    ],
+)
+def test_a_fault_of_ours_is_not_mistaken_for_a_missing_certificate(monkeypatch, ask):
+    def faulty(program):
+        raise IndexError("a fault of ours")
+
+    monkeypatch.setattr(LyapunovProgram, "solve", faulty)
+    with pytest.raises(IndexError, match="a fault of ours"):
+        ask()
+
+
+def test_values_at_which_a_plug_in_fails_or_overflows_have_no_certificate():
+    def advance(problem, state, step, relax, power):
+        return BUNDLED["dys"].advance(problem, state, step, relax * 10.0**power)
+
+    def bound(relax, power):
+        return {}["a fault of theirs"] if 1 < power < 2 else 2.0
+
+    method = replace(BUNDLED["dys"], advance=advance, bound=bound, parameters={"power": 0.0}, ranges={})
+    family = Family(method, 1.0, GENERAL, {"power": SearchRange(0, 400, default=0)})
+    holds = family._step_guarantee().holds
+    assert [holds({"power": power}, 1.0) for power in (0.0, 1.5, 200.0, 400.0)] == [True, False, False, False]
 
 
 def test_the_best_relaxation_of_wxc_has_the_largest_step_of_the_sweep():

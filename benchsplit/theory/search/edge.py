@@ -5,6 +5,9 @@ The largest certified step is called the edge.
 
 from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
 
 from benchsplit.core.errors import InputError
 from benchsplit.core.method import Method
@@ -19,6 +22,21 @@ SMALLEST_STEP, LARGEST_STEP = 1e-3, 64.0  # the steps that are searched
 RESOLUTION = 2e-4  # fine enough for limits that are printed with three decimals
 TRIAL_STEP = 0.3  # where every search begins, so that the published bound cannot influence an answer
 _EDGE_SHARE = 2e-3  # the relative accuracy of `edge`, whose callers then give up 1% or more
+
+_Found = TypeVar("_Found")
+
+
+def unless_search_fails(search: Callable[..., _Found], *arguments: Any) -> _Found | None:
+    """The search's result, or None if the method is refused or its numbers are too large for floats.
+
+    A failure of a plug-in's own code arrives here as an InputError. Any exception that is not listed below is
+    a fault in benchsplit. It is passed on, so that it cannot be mistaken for "no certificate".
+    """
+    try:
+        with np.errstate(over="raise"):  # otherwise SciPy would refuse the infinity later, with a ValueError
+            return search(*arguments)
+    except (InputError, FloatingPointError, OverflowError, np.linalg.LinAlgError):
+        return None
 
 
 def certifies(program: LyapunovProgram) -> bool:
