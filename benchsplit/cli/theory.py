@@ -21,7 +21,11 @@ def _flag(panel: str, text: str, metavar: str = "X") -> Any:
 _METHOD = typer.Argument(help="A fixed-step method, such as wxc.", show_default=False)
 _Forward = Annotated[
     str | None,
-    _flag(_QUESTION, "Assume that B is cocoercive, the default, or only monotone and lipschitz.", "CLASS"),
+    _flag(
+        _QUESTION,
+        "What B is: cocoercive (the default), or lipschitz if it is only monotone and Lipschitz.",
+        "CLASS",
+    ),
 ]
 _Assume = Annotated[
     str | None,
@@ -32,7 +36,8 @@ _Resolvents = Annotated[
 ]
 _Mu = Annotated[str | None, _flag(_RATE, "A modulus of strong monotonicity. It asks for a rate.")]
 _Strong = Annotated[str | None, _flag(_RATE, "Which operator is strongly monotone. Default: B.", "NAME")]
-_Lipschitz = Annotated[str | None, _flag(_RATE, "That operator's Lipschitz constant. 0 makes it zero.")]
+_LipschitzA = Annotated[str | None, _flag(_RATE, "A's Lipschitz constant. 0 makes A zero.")]
+_LipschitzC = Annotated[str | None, _flag(_RATE, "C's Lipschitz constant. 0 makes C zero.")]
 _Beta = Annotated[str | None, _flag(_RATE, "B's cocoercivity constant, or 1/L. Default: 1.")]
 
 _LIPSCHITZ_D = "D's Lipschitz constant, in units of 1/β"
@@ -48,7 +53,7 @@ _PROVED_RELAX = (
 _PROVED_PARAMETER = _PARAMETER.replace("KEY=sweep", "KEY=A..B for an interval, KEY=sweep")
 _PROVED_STEP = (
     'Such as 0.64beta, or a formula such as "2/(4-relax)". A bare number is γ/β, or γL. Default: the largest '
-    "that can be proved; for a rate max, or give certified or best. Repeatable."
+    "that can be proved. With --mu it may also be max (then the default), certified or best. Repeatable."
 )
 
 
@@ -64,8 +69,8 @@ def certify(
     mu: _Mu = None,
     step: Annotated[list[str] | None, _flag(_RATE, _RATE_STEP, "RULE")] = None,
     strong: _Strong = None,
-    lipschitz_a: _Lipschitz = None,
-    lipschitz_c: _Lipschitz = None,
+    lipschitz_a: _LipschitzA = None,
+    lipschitz_c: _LipschitzC = None,
     beta: _Beta = None,
     out: flag.Out = None,
     as_json: flag.Json = False,
@@ -88,8 +93,8 @@ def prove(
     plugin: flag.Plugins = None,
     mu: _Mu = None,
     strong: _Strong = None,
-    lipschitz_a: _Lipschitz = None,
-    lipschitz_c: _Lipschitz = None,
+    lipschitz_a: _LipschitzA = None,
+    lipschitz_c: _LipschitzC = None,
     beta: _Beta = None,
     out: flag.Out = None,
     as_json: flag.Json = False,

@@ -8,6 +8,17 @@ docs/theory-tour.md follows one method through this package. In the order in whi
     exact/                         round the Lyapunov function to fractions, and check the proof exactly
     text/                          write the theorem
 
-questions.py holds the functions that users call. Steps are in units of β, or of 1/L where B is only monotone
-and L-Lipschitz.
+The other modules take a user's question to those searches, and turn what is found into an answer:
+
+    questions.py                   the functions that users call, such as `bs.prove`
+    reading.py, step_formula.py    read the question's numbers, intervals and formulas exactly
+    sweep.py                       ask the question at each point of a grid
+    choosing.py                    choose the values that are marked `best`
+    step_range.py, rate.py         answer `certify` at one point, without and with --mu
+    proving.py                     answer `prove` at one point
+    conflict.py                    test a proof against counterexamples before it is printed
+    findings.py                    what all the answers have in common
+
+The "step function" is a method's `advance`, which makes one iteration. A "step" on its own is a step size. It
+is given as γ/β, or as γL where B is only monotone and L-Lipschitz.
 """

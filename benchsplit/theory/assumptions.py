@@ -20,7 +20,8 @@ from benchsplit.records.certificates import Assume, Forward
 from benchsplit.theory.exact.checker import Number
 from benchsplit.theory.operators import FOURTH_OPERATOR, THREE_OPERATORS, Operator, resolvent_count
 
-# A point of the Hilbert space, as its coefficients on symbols. They are floats, or exact numbers as objects.
+# A method is traced on symbols, such as z for its state and x for a resolvent's output. Every other point is
+# a combination of those, such as 2x − z. A vector holds its coefficients, as floats or as exact numbers.
 Vector: TypeAlias = NDArray[Any]
 # The sum of weight × ⟨u, v⟩ over the triples (weight, u, v).
 QuadraticForm: TypeAlias = list[tuple[Number, Vector, Vector]]
@@ -75,11 +76,14 @@ class Monotone:
             imaginary = np.tan(angle / 2).clip(-_STEEPEST, _STEEPEST)
             return _rotations(self.modulus + 1j * imaginary)
         circle = self.lipschitz * np.exp(1j * angle)
-        return self._cut_at_modulus(circle, squared_corner=self.lipschitz**2)
+        return self._cut_at_modulus(circle, squared_length=self.lipschitz**2)
 
-    def _cut_at_modulus(self, circle: Complex, squared_corner: float) -> PlaneMaps:
-        """Move the circle's points with Re a < μ onto its chord Re a = μ, whose two ends have this |a|²."""
-        half_chord = np.sqrt(max(squared_corner - self.modulus**2, 0.0))
+    def _cut_at_modulus(self, circle: Complex, squared_length: float) -> PlaneMaps:
+        """Move the circle's points with Re a < μ onto the chord Re a = μ.
+
+        `squared_length` is |a|² at the ends of the chord, so there (Im a)² = squared_length − μ².
+        """
+        half_chord = np.sqrt(max(squared_length - self.modulus**2, 0.0))
         on_chord = self.modulus + 1j * circle.imag.clip(-half_chord, half_chord)
         return _rotations(np.where(circle.real < self.modulus, on_chord, circle))
 
@@ -102,7 +106,8 @@ class Cocoercive(Monotone):
         """z ↦ az is cocoercive if Re a ≥ |a|²/L, which is the disc with the diameter [0, L]."""
         (angle,) = angles.T
         circle = self.lipschitz * (1 + np.exp(1j * angle)) / 2
-        return self._cut_at_modulus(circle, squared_corner=self.modulus * self.lipschitz)
+        # On this circle |a|² = L·Re a, which is Lμ at the ends of the chord.
+        return self._cut_at_modulus(circle, squared_length=self.modulus * self.lipschitz)
 
 
 @dataclass(frozen=True)
@@ -159,7 +164,7 @@ class Assumptions:
     Attributes:
         modulus: The modulus of strong monotonicity of each operator that has one, by its name.
         lipschitz: The Lipschitz constant of each operator that has one. 0 makes the operator zero.
-        forward: Whether the operator that sets the unit is cocoercive, or only monotone and Lipschitz.
+        forward: Whether B is cocoercive, or only monotone and Lipschitz.
         convex: Whether the resolvents are proximal maps, and a cocoercive operator is a gradient.
         linear: Whether the problem has a linear operator K, which may be any bounded one.
         inclusion: The operators that a step may call.
@@ -213,7 +218,7 @@ class Assumptions:
 
     def _class_of(self, operator: Operator, scale: Number) -> Monotone:
         modulus = self.modulus.get(operator.name, 0) * scale
-        # The problem has been rescaled so that the operator which sets the unit has the Lipschitz constant 1.
+        # The problem has been rescaled so that B, which sets the unit, has the Lipschitz constant 1.
         constant = 1 if operator.sets_unit else self.lipschitz.get(operator.name)
         lipschitz = None if constant is None else constant * scale
         is_cocoercive = operator.sets_unit and self.cocoercive
@@ -223,4 +228,4 @@ class Assumptions:
         return Cocoercive(modulus, lipschitz) if is_cocoercive else Monotone(modulus, lipschitz)
 
 
-GENERAL = Assumptions()
+GENERAL = Assumptions()  # the paper's class: A and C are maximal monotone, and B is cocoercive

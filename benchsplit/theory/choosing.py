@@ -36,7 +36,7 @@ _BASELINE = "dys"
 _RELAXATIONS = 0.1, 4.0  # under strong monotonicity, a λ above 2 can be the fastest
 _STEPS = SearchRange(2.0**-10, 2.0**10, TRIAL_STEP, logarithmic=True)  # γ/β, from about 1/1000 to 1000
 _FASTEST_RATE = 1e-3  # faster rates are not told apart
-_WIDE = 20  # a range whose ends have at least this ratio is covered on a log scale
+_WIDE = 20  # a range with high/low at least this, such as 0.01 to 1, is searched on a log scale
 
 
 def is_best(value: object) -> bool:
@@ -52,7 +52,7 @@ def declared_range(method: Method, name: str, purpose: str) -> SearchRange:
         raise InputError(f"{method.name} has no range for a parameter {excerpt(name)} to {purpose}. {remedy}")
     (low, high), default = method.ranges[name], method.parameters[name]
     is_wide = low > 0 and high / low >= _WIDE
-    is_whole = all(isinstance(number, int) for number in (low, high, default))  # the rule of `tune` too
+    is_whole = all(isinstance(number, int) for number in (low, high, default))  # as for --param KEY=tune
     return SearchRange(float(low), float(high), float(default), is_wide, is_whole)
 
 
@@ -94,6 +94,7 @@ class Family:
         return bool(self.assumptions.modulus)
 
     def best(self, listener: Listener) -> Scored | None:
+        """The best values found. Their score is the largest step γ/β, or for a rate ρ the speed −log ρ."""
         guarantee = self._rate_guarantee() if self.is_about_a_rate else self._step_guarantee()
 
         def report(stage: str, score: float) -> None:
@@ -102,7 +103,8 @@ class Family:
                 f"Optimising {self.method.name}: {stage}" + (f" ({so_far} so far)" if score else "")
             )
 
-        return BestSearch(guarantee, self.ranges, report, "step" if "step" in self.ranges else None).run()
+        scanned = "step" if "step" in self.ranges else None
+        return BestSearch(guarantee, self.ranges, report, scanned).run()
 
     def fallback(self) -> Values:
         """The values to report if no certificate was found.
@@ -112,7 +114,8 @@ class Family:
         values = {name: span.nearest_allowed(span.default) for name, span in self.ranges.items()}
         if "step" in values:
             method, relax = self._method_and_relax(values)
-            steps = [float(f"{_STEPS.value_at(n):.4g}") for n in range(round(_STEPS.strides) + 1)]
+            powers_of_two = [_STEPS.value_at(n) for n in range(round(_STEPS.strides) + 1)]
+            steps = [float(f"{step:.4g}") for step in powers_of_two]  # short enough to print
             radii = {step: worst_example(method, step, relax, self.assumptions)[0] for step in steps}
             defined = [step for step in steps if radii[step] > 0]  # the radius is 0 where the method fails
             values["step"] = min(defined, key=radii.__getitem__, default=TRIAL_STEP)
@@ -201,7 +204,8 @@ def choose(family: Family, listener: Listener) -> BestValues:
             }
         else:
             columns["baseline_step"] = best_baseline.score
-    return BestValues({name: Fraction(repr(value)) for name, value in values.items()}, columns)
+    decimals = {name: Fraction(repr(value)) for name, value in values.items()}  # 0.23 is exactly 23/100
+    return BestValues(decimals, columns)
 
 
 def _trial_problem(assumptions: Assumptions, traced: TracedStep) -> str | None:

@@ -16,7 +16,7 @@ from benchsplit.theory.search.examples import GROWS, Counterexample, worst_examp
 from benchsplit.theory.tracing.iteration import in_floats
 from benchsplit.theory.tracing.statement import Subject
 
-# Where counterexamples are sought, as shares of the way along each side of a piece of the proof.
+# A proof over an interval comes in pieces. Each is tested near both ends of its interval, and in the middle.
 _SAMPLED_AT = Fraction(1, 16), Fraction(1, 2), Fraction(15, 16)
 
 
@@ -25,18 +25,22 @@ class ConflictError(InputError):
 
 
 def require_no_conflict(subject: Subject, proof: Document, example: Counterexample | None = None) -> None:
-    """Search for a counterexample at the proved step. `example` is the first to diverge, if known."""
+    """Raise a ConflictError if a linear problem does what the proof rules out.
+
+    `example` is the counterexample with the smallest step, if one has been found already.
+    """
     for piece in checker.pieces(proof):
-        step = checker.parse(piece["step"] or "1")
+        proved_step = checker.parse(piece["step"] or "1")  # a method without B has the same proof at any step
         rate = 1.0 if piece["rate"] is None else float(Fraction(piece["rate"]))
+        # t and r are the values that run over intervals, such as λ and a parameter.
         for t, r in product(*map(_samples, checker.box_of(piece).sides)):
-            point, size = subject.at(t, r), float(value_at(step, t, r=r))
-            covers_example = example and piece["smaller_steps"] and example.threshold <= size
+            point, step = subject.at(t, r), float(value_at(proved_step, t, r=r))
+            covers_example = example and piece["smaller_steps"] and example.threshold <= step
             if covers_example:
-                _refuse(point, "diverges at a step that it covers")
-            radius, _ = worst_example(in_floats(point.method), size, float(point.relax), point.assumptions)
+                _refuse(point, "diverges at a step that the proof covers")
+            radius, _ = worst_example(in_floats(point.method), step, float(point.relax), point.assumptions)
             if radius > GROWS:
-                _refuse(point, "diverges at its step")
+                _refuse(point, "diverges at the proved step")
             if radius > GROWS * rate:
                 _refuse(point, "is slower than its rate")
 

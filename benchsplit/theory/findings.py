@@ -27,10 +27,15 @@ from benchsplit.theory.tracing.statement import Interval
 # One ordinary β and two extreme ones, which expose a cap such as min(step, 1e9). Powers of two do not round.
 _OTHER_BETAS = 8.0, 2.0**-60, 2.0**60
 _WORTH_MENTIONING = 1.01  # convexity is suggested if it allows this many times the step that diverges
+_SCALING_EXAMPLES = 8  # a step that depends on the size of γ changes the rate on almost any example
+_VALUES_IN_A_NAME, _LONGEST_KEY = 4, 20  # these keep a file's name within what file systems allow
 
 
 def require_certifiable(method: Method, step: float, relax: float, assumptions: Assumptions) -> TracedStep:
-    """The traced step with K = I and no operator zero, unless nothing can be said of the method."""
+    """Raise an InputError if the method cannot be analysed, and otherwise return its traced iteration.
+
+    The trace is for K = I, and without the constants of a rate, which might make an operator zero.
+    """
     general = replace(assumptions.without_rate(), linear=False)
     traced = trace(method, step, relax, general)
     require_pure(method, step, relax, general)
@@ -47,12 +52,14 @@ def require_certifiable(method: Method, step: float, relax: float, assumptions: 
 def _is_scale_invariant(method: Method, step: float, relax: float, assumptions: Assumptions) -> bool:
     """Dividing every operator by β and multiplying γ by β must leave the rate on a few examples as it is."""
     rotations = replace(assumptions, convex=False)
-    rows = random_examples(rotations, 8)
+    rows = random_examples(rotations, _SCALING_EXAMPLES)
     rescaled = [spectral_radii(method, step, relax, rows, rotations, beta) for beta in _OTHER_BETAS]
     return np.allclose(spectral_radii(method, step, relax, rows, rotations), rescaled)
 
 
-def about(method: Method, relax: float, assumptions: Assumptions, traced: TracedStep) -> dict[str, Any]:
+def subject_columns(
+    method: Method, relax: float, assumptions: Assumptions, traced: TracedStep
+) -> dict[str, Any]:
     """The columns that say what an answer is about, as keywords for the record `Finding`."""
     return {
         "method": method.name,
@@ -100,7 +107,7 @@ def is_declared(method: Method) -> bool:
     return (bundled.advance, bundled.bound) != (method.advance, method.bound)
 
 
-def limits(
+def limit_columns(
     method: Method, relax: float, assumptions: Assumptions, example: Counterexample | None, asked: float = 0.0
 ) -> dict[str, Any]:
     """The columns that compare the method's bound with a counterexample, as keywords for the record `Limits`.
@@ -123,7 +130,11 @@ def limits(
 def _step_with_convexity(
     method: Method, relax: float, assumptions: Assumptions, example: Counterexample, asked: float
 ) -> float | None:
-    """Where monotone operators refute a step that was wanted, the larger one that convex functions allow."""
+    """The largest step that is certified for convex functions, if --assume convex is worth suggesting.
+
+    That is so if the example diverges below the step that was asked for or that the method claims, and convex
+    functions allow a clearly larger step than the example's.
+    """
     convex = replace(assumptions, convex=True)
     wanted = max(own_bound(method, relax, convex) or 0, asked)
     if assumptions.convex or wanted <= example.threshold:
@@ -149,19 +160,28 @@ def file_stem(
     *intervals: Interval | None,
 ) -> str:
     """A name that says what the file is about and that no other evidence has, such as wxc-relax-1-convex."""
-    defaults = (METHODS.find(method.name) if method.name in METHODS else method).parameters
-    changed = {name: value for name, value in method.parameters.items() if value != defaults.get(name)}
-    of_class = {LIPSCHITZ_D: assumptions.lipschitz_d, "resolvents": assumptions.resolvents}
-    named = {"relax": relax, **{name: float(value) for name, value in of_class.items() if value}, **changed}
-    texts = {name: f"{value:.8g}" for name, value in named.items()}
+    numbers = _numbers_for_name(method, relax, assumptions)
+    texts = {name: f"{value:.8g}" for name, value in numbers.items()}
     for interval in filter(None, intervals):
         ends = f"{float(interval.low):.8g}-to-{float(interval.high):.8g}"
         texts[interval.of] = "all" if any(interval.open) else ends
-    values = [f"{slug(name)[:20]}-{text}" for name, text in texts.items()][:4]  # a file's name has a limit
+    values = [f"{slug(name)[:_LONGEST_KEY]}-{text}" for name, text in texts.items()]
     unusual = [word for word in (assumptions.forward, assumptions.assume) if word in ("lipschitz", "convex")]
-    stem = "-".join([slug(method.name), *values, *unusual, *details])
+    stem = "-".join([slug(method.name), *values[:_VALUES_IN_A_NAME], *unusual, *details])
 
     taken = {re.sub(r".*/|\.\w+$", "", name) for name in results.evidence}  # without folder and suffix
     if stem not in taken:
         return stem
     return next(f"{stem}-{n}" for n in count(2) if f"{stem}-{n}" not in taken)
+
+
+def _numbers_for_name(method: Method, relax: float, assumptions: Assumptions) -> dict[str, float]:
+    """λ, D's constant and the number of resolvents if there are any, and the parameters that were changed."""
+    numbers = {"relax": relax}
+    if assumptions.lipschitz_d:
+        numbers[LIPSCHITZ_D] = float(assumptions.lipschitz_d)
+    if assumptions.resolvents:
+        numbers["resolvents"] = assumptions.resolvents
+    registered = METHODS.find(method.name) if method.name in METHODS else method
+    defaults = registered.parameters
+    return numbers | {name: value for name, value in method.parameters.items() if value != defaults.get(name)}

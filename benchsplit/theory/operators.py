@@ -1,7 +1,7 @@
 """The operators of the inclusion 0 ∈ Ax + Bx + KᵀC(Kx) + Dx, as data. A may be a sum A1 + A2 + ….
 
 This table says how a step calls each operator. `Assumptions.operators` gives each one its class, such as
-"cocoercive". The code that traces and searches reads these two, and never an operator's letter.
+"cocoercive". The code that traces and searches asks for those properties, and never tests an operator's name.
 """
 
 import re

@@ -11,7 +11,13 @@ from benchsplit.theory.conflict import require_no_conflict
 from benchsplit.theory.exact import checker
 from benchsplit.theory.exact.audit import confirm
 from benchsplit.theory.exact.checker import Document, Formula, Number
-from benchsplit.theory.findings import about, file_stem, is_declared, limits, require_certifiable
+from benchsplit.theory.findings import (
+    file_stem,
+    is_declared,
+    limit_columns,
+    require_certifiable,
+    subject_columns,
+)
 from benchsplit.theory.rate import RateQuestion
 from benchsplit.theory.search import intervals
 from benchsplit.theory.search.edge import TRIAL_STEP, has_margin
@@ -27,7 +33,8 @@ from benchsplit.theory.tracing.iteration import in_floats
 from benchsplit.theory.tracing.statement import Subject
 
 _SMALL_STEP = 0.01  # where no step was asked for and none is proved, a counterexample is sought at this one
-_JUST_BELOW = Fraction(99, 100)  # of a step that may lie exactly on the edge
+# A step exactly at a strict limit, such as 2β for `dys`, is undecided. The answer then reports on this share.
+_JUST_BELOW = Fraction(99, 100)
 
 
 def add_theorem(
@@ -37,8 +44,8 @@ def add_theorem(
 
     Args:
         results: Where the row and the files go.
-        subject: An open interval stands for every λ that the method allows. The constants of a rate are
-            among its assumptions.
+        subject: The method, its values and the class of problems, which includes the constants of a rate.
+            An open interval of λ stands for `--relax all`.
         step: γ/β, perhaps as a formula. The default is the largest that can be proved.
         rate: The question about a linear rate that this answers.
     """
@@ -50,10 +57,11 @@ def add_theorem(
 
     # A row about an interval holds the values at the interval's lower end.
     subject, interval = search.subject, search.subject.interval
-    first = subject.at(*Place(*(each.low for each in subject.intervals)))
+    lower_ends = Place(*(each.low for each in subject.intervals))
+    first = subject.at(*lower_ends)
     method, relax, assumptions = in_floats(first.method), float(first.relax), subject.assumptions
     row = Proof(
-        **about(method, relax, assumptions, traced),
+        **subject_columns(method, relax, assumptions, traced),
         **({} if rate is None else rate.constants()),
         published=None,
         declared=is_declared(method),
@@ -67,7 +75,7 @@ def add_theorem(
         example = smallest_divergent(method, relax, assumptions)
         asked_step = row.step or _SMALL_STEP
         unproved_step = 0.0 if row.proved else asked_step
-        row = replace(row, **limits(method, relax, assumptions, example, unproved_step))
+        row = replace(row, **limit_columns(method, relax, assumptions, example, unproved_step))
     else:
         row.varies, row.interval_open = interval.of, list(interval.open)
         row.interval = [float(interval.low), float(interval.high)]
@@ -194,11 +202,14 @@ def _describe_theorem(row: Proof, subject: Subject, proof: Document) -> None:
 
 
 def _dual_limit(proof: Document) -> float | None:
-    """γσ‖K‖², if it is one number. It is the inverse of the size of the resolvent that acts on Kx."""
+    """γσ‖K‖², or None if it varies. In a proof's units, the resolvent at Kx has the step 1/(γσ‖K‖²)."""
     behind_k = {operator["name"] for operator in proof["operators"] if operator["behind_k"]}
     calls = (call for piece in checker.pieces(proof) for call in piece["iteration"]["calls"])
-    sizes = [*map(checker.parse, {call["size"] for call in calls if call["operator"] in behind_k})]
-    return float(1 / sizes[0]) if len(sizes) == 1 and isinstance(sizes[0], Fraction) else None
+    steps = {call["size"] for call in calls if call["operator"] in behind_k}
+    if len(steps) != 1:
+        return None
+    step = checker.parse(steps.pop())
+    return float(1 / step) if isinstance(step, Fraction) else None
 
 
 class _SavedTheorem(NamedTuple):
@@ -210,8 +221,7 @@ class _SavedTheorem(NamedTuple):
 def _save(results: Results, subject: Subject, proof: Document) -> _SavedTheorem:
     """Do all that `prove --check` would do, and only then write the theorem."""
     checker.check(proof)
-    pieces = checker.pieces(proof)
-    first, *_ = [confirm(subject.method, piece) for piece in pieces]
+    confirmed = [confirm(subject.method, piece) for piece in checker.pieces(proof)]
 
     step, details = _common_step(proof), []
     if isinstance(step, Fraction):
@@ -221,13 +231,12 @@ def _save(results: Results, subject: Subject, proof: Document) -> _SavedTheorem:
     method, relax = in_floats(subject.method), float(subject.relax)
     stem = "proofs/" + file_stem(results, method, relax, subject.assumptions, details, *subject.intervals)
 
-    blocks = theorem(proof, authors_names(first), f"{stem}.json")
+    blocks = theorem(proof, authors_names(confirmed[0]), f"{stem}.json")
+    checker_file = files("benchsplit.theory.exact") / "checker.py"
     results.evidence |= {
         f"{stem}.json": proof,
         f"{stem}.tex": as_latex(blocks),
         "proofs/lemma.tex": lemma_file(),
-        "proofs/check.py": files("benchsplit.theory.exact")
-        .joinpath("checker.py")
-        .read_text(encoding="utf-8"),
+        "proofs/check.py": checker_file.read_text(encoding="utf-8"),
     }
     return _SavedTheorem(f"{stem}.json", f"{stem}.tex", as_unicode(blocks))

@@ -1,4 +1,7 @@
-"""The questions that users and experiments ask of a method. Each imports its work only when it is asked."""
+"""The questions that users and experiments ask of a method.
+
+The searches are imported inside the functions, since they are slow to import and most programs need none.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -76,9 +79,9 @@ def prove(
         "lipschitz_c": lipschitz_c,
         "beta": beta,
     }
-    chosen, grid = _chosen(method), _grid(parameters)
+    method, grid = _as_method(method), _grid(parameters)
     sweep = prove_sweep(
-        chosen, _listed(relax), _listed(step), grid, forward, assume, lipschitz_d, resolvents, **constants
+        method, _listed(relax), _listed(step), grid, forward, assume, lipschitz_d, resolvents, **constants
     )
     return cast(Proof, _only_answer(sweep, out))
 
@@ -113,9 +116,9 @@ def step_range(
     """
     from benchsplit.theory.sweep import certify_sweep
 
-    chosen = _chosen(method)
-    relaxes = _listed(relax) or [chosen.relax or 1]
-    sweep = certify_sweep(chosen, relaxes, (), _grid(parameters), forward, assume, lipschitz_d, resolvents)
+    method = _as_method(method)
+    relaxes = _listed(relax) or [method.relax or 1]
+    sweep = certify_sweep(method, relaxes, (), _grid(parameters), forward, assume, lipschitz_d, resolvents)
     return cast(StepRange, _only_answer(sweep, out))
 
 
@@ -171,9 +174,9 @@ def certify(
         "lipschitz_c": lipschitz_c,
         "beta": beta,
     }
-    chosen, grid = _chosen(method), _grid(parameters)
+    method, grid = _as_method(method), _grid(parameters)
     sweep = certify_sweep(
-        chosen, _listed(relax), _listed(step), grid, forward, assume, lipschitz_d, resolvents, **constants
+        method, _listed(relax), _listed(step), grid, forward, assume, lipschitz_d, resolvents, **constants
     )
     results = _answered(sweep, out, stacklevel=3)
     return results.rates or results.step_ranges
@@ -191,7 +194,7 @@ def check_proof(path: str | Path, method: str | Method | None = None) -> bool:
     """
     from benchsplit.theory.exact.audit import check_file
 
-    return check_file(expanded(path), None if method is None else _chosen(method)).holds
+    return check_file(expanded(path), None if method is None else _as_method(method)).holds
 
 
 def add_proof(
@@ -291,7 +294,7 @@ def _traced_if_certifiable(method: Method, relax: float, assumptions: "Assumptio
     return traced
 
 
-def _chosen(method: str | Method) -> Method:
+def _as_method(method: str | Method) -> Method:
     if not isinstance(method, str | Method):
         raise InputError(f"method must be a name or a benchsplit.Method, not {type(method).__name__}.")
     return find_method(method) if isinstance(method, str) else method
@@ -308,6 +311,7 @@ def _listed(values: Any) -> list[Any]:
 def _grid(parameters: Mapping[str, Any] | None) -> dict[str, list[Any]]:
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dict, such as {{'inertia': 0.2}}, not {parameters!r}.")
+    # None and an empty list are kept as a value, so that they are refused later with the parameter's name.
     return {name: _listed(values) or [values] for name, values in (parameters or {}).items()}
 
 
@@ -330,6 +334,7 @@ class _Warnings(Listener):
 
 
 def _answered(sweep: "Sweep", out: str | Path | None, stacklevel: int) -> Results:
+    """Answer every point, and save the files in `out`. `stacklevel` points warnings at the user's call."""
     from benchsplit.theory.sweep import INTERRUPTED
 
     results, listener = Results("", describe_environment()), _Warnings()

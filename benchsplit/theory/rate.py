@@ -11,10 +11,10 @@ from benchsplit.core.steps import StepRule, resolve_step
 from benchsplit.records.certificates import Assume, Forward, Rate
 from benchsplit.records.model import Results, slug
 from benchsplit.theory.assumptions import Assumptions
-from benchsplit.theory.findings import about, own_bound, refused_if_it_fails, require_certifiable
+from benchsplit.theory.findings import own_bound, refused_if_it_fails, require_certifiable, subject_columns
 from benchsplit.theory.operators import FOURTH_OPERATOR, UNIT_OPERATOR
 from benchsplit.theory.reading import assumptions_for, exact
-from benchsplit.theory.search.certificate import TOLERANCE, fastest
+from benchsplit.theory.search.certificate import TOLERANCE, fastest_certificate
 from benchsplit.theory.search.edge import TRIAL_STEP
 from benchsplit.theory.search.examples import worst_example
 from benchsplit.theory.step_range import certified_step
@@ -37,11 +37,11 @@ class RateQuestion:
     resolvents: int | None = None
 
     def constants(self) -> dict[str, Any]:
-        """As a row's columns."""
+        """The constants by name, as the answer's columns hold them."""
         return {name: getattr(self, name) for name in ("mu", "strong", "lipschitz_a", "lipschitz_c", "beta")}
 
     def assumptions(self, method: Method, relax: float) -> Assumptions:
-        """The same class of problems rescaled to β = 1, provided that it makes sense for the method."""
+        """The same class of problems rescaled to β = 1. Impossible or unused constants are refused."""
         general = assumptions_for(method, self.forward, self.assume, self.lipschitz_d, self.resolvents)
         lipschitz = self._lipschitz_constants(general)
         if not all(0 <= value < math.inf for value in lipschitz.values()):
@@ -74,11 +74,11 @@ class RateQuestion:
     def _lipschitz_constants(self, general: Assumptions) -> dict[str, float]:
         """The constants given for A and C. If A is a sum, `lipschitz_a` applies to each of its summands."""
         names = [operator.name for operator in general.inclusion if not operator.is_forward]
-        constants = {name: getattr(self, f"lipschitz_{name[0].lower()}") for name in names}
+        constants = {name: self.lipschitz_c if name == "C" else self.lipschitz_a for name in names}
         return {name: value for name, value in constants.items() if value is not None}
 
-    def size(self, method: Method, relax: float, assumptions: Assumptions) -> float:
-        """The γ that the rule gives."""
+    def gamma(self, method: Method, relax: float, assumptions: Assumptions) -> float:
+        """γ itself, and not γ/β, for the question's `step`. That may be a rule such as "max"."""
         if self.step == "certified":
             return self.beta * certified_step(
                 method,
@@ -98,16 +98,16 @@ class RateQuestion:
 
 
 def add_rate(results: Results, method: Method, relax: float, question: RateQuestion) -> Rate:
-    """Add the row and its evidence to the results. It speaks of K = I alone."""
+    """Add the row and its evidence to the results. The rate is for K = I alone."""
     assumptions = question.assumptions(method, relax)
-    size = question.size(method, relax, assumptions)
-    step = size / question.beta
-    subject = about(method, relax, assumptions, require_certifiable(method, step, relax, assumptions))
-    subject |= {"step": size} | question.constants()
-    best = fastest(trace(method, step, relax, assumptions), assumptions)
+    gamma = question.gamma(method, relax, assumptions)
+    step = gamma / question.beta
+    traced = require_certifiable(method, step, relax, assumptions)
+    columns = subject_columns(method, relax, assumptions, traced) | {"step": gamma} | question.constants()
+    best = fastest_certificate(trace(method, step, relax, assumptions), assumptions)
     file = f"certificates/{slug(method.name)}-rate-{len(results.rates) + 1}.json"
     row = Rate(
-        **subject,
+        **columns,
         certified_rate=None if best is None else best.rate,
         example_rate=worst_example(method, step, relax, assumptions)[0],
         tolerance=TOLERANCE,
@@ -115,5 +115,5 @@ def add_rate(results: Results, method: Method, relax: float, question: RateQuest
     )
     results.rates.append(row)
     if best is not None:
-        results.evidence[file] = subject | best.as_record()
+        results.evidence[file] = columns | best.as_record()
     return row

@@ -28,7 +28,7 @@ from benchsplit.theory.tracing.statement import Interval, Subject
 Value: TypeAlias = float | str | Fraction
 
 _SMALLEST, _LARGEST = Fraction(1, 10**9), 10**9  # beyond these the numerical search means nothing
-_USUAL_RESOLVENTS = 3  # the fewest that a method for A + B + C cannot take directly
+_USUAL_RESOLVENTS = 3  # by default. With two, the problem would be the ordinary A + B + C
 _STEP_UNIT = re.compile(r"\s*\*?\s*(beta|β|/\s*L)\s*$")
 
 
@@ -45,7 +45,7 @@ def exact(name: str, value: Value) -> Fraction:
 
 def positive(name: str, value: Value) -> Fraction:
     """As `exact`, for a number that must be positive and of a sensible size."""
-    if is_interval(value) or _is_number(value):  # `exact` has its own refusal of an interval
+    if is_interval(value) or _is_number(value):  # `exact` refuses an interval, with a more helpful message
         number = exact(name, value)
         if _SMALLEST <= number <= _LARGEST:
             return number
@@ -109,11 +109,13 @@ def exact_relaxation(method: Method, value: Value | None) -> Fraction:
 def with_values(method: Method, values: Mapping[str, Value]) -> Method:
     """As `configured`, but with fractions. A whole number stays an int where the default is one."""
     numbers = {name: exact(name, value) for name, value in values.items()}
-    counts = [name for name, default in method.parameters.items() if isinstance(default, int)]
+    has_int_default = [name for name, default in method.parameters.items() if isinstance(default, int)]
     whole = {
-        name: int(number) for name, number in numbers.items() if name in counts and number.denominator == 1
+        name: int(number)
+        for name, number in numbers.items()
+        if name in has_int_default and number.denominator == 1
     }
-    # First as they would run, so that a refusal quotes a plain number.
+    # Check the values as floats first, so that a refusal quotes 0.3 and not Fraction(3, 10).
     configured(method, {name: float(number) for name, number in numbers.items()} | whole)
     return configured(method, {**numbers, **whole})
 
@@ -132,7 +134,7 @@ def assumptions_for(
     lipschitz_d: Value | None = None,
     resolvents: Value | None = None,
     *,
-    interval: bool = False,
+    allow_interval: bool = False,
 ) -> Assumptions:
     """The class of problems that was asked for, with K = I.
 
@@ -142,7 +144,7 @@ def assumptions_for(
         assume: "monotone" or "convex". The default is the method's own.
         lipschitz_d: D's Lipschitz constant, in units of 1/β or of L. By default D is zero.
         resolvents: How many there are, for a method that takes any number.
-        interval: Whether `lipschitz_d` may be an interval. The class then has its lower end.
+        allow_interval: Whether `lipschitz_d` may be an interval. The class then has its lower end.
     """
     word = method.assume if assume is None else str(assume).lower()
     if word not in ("monotone", "convex"):
@@ -150,9 +152,10 @@ def assumptions_for(
     inclusion = _operators_for(method, resolvents)
     assumptions = Assumptions(forward=forward_class(forward), convex=word == "convex", inclusion=inclusion)
 
-    ends = interval_of_d(lipschitz_d) if interval else None
+    ends = interval_of_d(lipschitz_d) if allow_interval else None
     constant = _constant_of_d(lipschitz_d) if ends is None else ends.low
-    if not constant and FOURTH_OPERATOR.name not in operators_called(method):
+    has_d = constant > 0 or FOURTH_OPERATOR.name in operators_called(method)
+    if not has_d:
         return assumptions
     if constant and method.linear:
         raise InputError(

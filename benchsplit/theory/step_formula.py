@@ -25,9 +25,8 @@ def read_formula(given: str, values: Mapping[str, Number]) -> Number:
         if len(given) > _LONGEST_FORMULA:
             raise ValueError("it is too long")
         text = _as_python(given)
-        step, with_beta_doubled = (
-            _value(text, {"beta": Fraction(beta), "L": Fraction(1, beta), **values}) for beta in (1, 2)
-        )
+        step = _value(text, {"beta": Fraction(1), "L": Fraction(1), **values})
+        with_beta_doubled = _value(text, {"beta": Fraction(2), "L": Fraction(1, 2), **values})
     except (ValueError, ArithmeticError) as error:
         raise InputError(
             f"step must be a positive number, such as 0.5 or 4/3, a multiple such as 0.64beta, or arithmetic "

@@ -8,7 +8,13 @@ from benchsplit.core.method import JUST_INSIDE, Method
 from benchsplit.records.certificates import Assume, Forward, StepRange
 from benchsplit.records.model import Results
 from benchsplit.theory.assumptions import Assumptions
-from benchsplit.theory.findings import about, file_stem, limits, own_bound, require_certifiable
+from benchsplit.theory.findings import (
+    file_stem,
+    limit_columns,
+    own_bound,
+    require_certifiable,
+    subject_columns,
+)
 from benchsplit.theory.operators import UNIT_OPERATOR
 from benchsplit.theory.reading import Value, assumptions_for
 from benchsplit.theory.search.certificate import TOLERANCE, Certificate, certificate_to_save
@@ -16,12 +22,13 @@ from benchsplit.theory.search.edge import LARGEST_STEP, RESOLUTION, TRIAL_STEP, 
 from benchsplit.theory.search.examples import demonstrated, diverges, smallest_divergent
 from benchsplit.theory.tracing.iteration import trace
 
-# The values of λ that `certify` tries by default. They are closest where the step of `wxc` is largest.
+# The values of λ that `certify` tries by default. They are densest near 1.1, where `wxc` has its largest step.
 SWEEP = (0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.2, 4 / 3, 1.5, 1.75, 1.9)
 
 _CLEARLY_INSIDE = 0.99  # a step up to this share of a bound cannot have crossed it by rounding
 _QUICK_SHARE = 0.005  # the relative accuracy of a search that an experiment has to wait for
-_RETREATS = (0, 1, 2, 4, 8, 16)  # how far below the largest certified step to try, in units of RESOLUTION
+# A certificate to save is sought this far below the largest certified step, in units of RESOLUTION.
+_DISTANCES_BELOW = (0, 1, 2, 4, 8, 16)
 
 
 def add_step_range(
@@ -33,7 +40,7 @@ def add_step_range(
     lipschitz_d: Value | None = None,
     resolvents: Value | None = None,
 ) -> StepRange:
-    """Add the row and its evidence to the results. It speaks of K = I alone."""
+    """Add the row and its evidence to the results. The limits are for K = I alone."""
     assumptions = assumptions_for(method, forward, assume, lipschitz_d, resolvents)
     traced = require_certifiable(method, TRIAL_STEP, relax, assumptions)
     if traced.has_step_unit:
@@ -53,12 +60,13 @@ def add_step_range(
             )
         run = demonstrated(example, method, relax, assumptions, traced.operators)
 
-    subject = about(method, relax, assumptions, traced)
+    every_step_is_certified = certified is not None and not traced.has_step_unit
+    columns = subject_columns(method, relax, assumptions, traced)
     file = f"{file_stem(results, method, relax, assumptions)}.json"
     row = StepRange(
-        **subject,
-        **limits(method, relax, assumptions, example),
-        certified=certified if traced.has_step_unit or certified is None else LARGEST_STEP,
+        **columns,
+        **limit_columns(method, relax, assumptions, example),
+        certified=LARGEST_STEP if every_step_is_certified else certified,
         confirmed=None if run is None else run["status"] == "diverged",
         tolerance=TOLERANCE,
         certificate=None if certificate is None else f"certificates/{file}",
@@ -66,9 +74,9 @@ def add_step_range(
     )
     results.step_ranges.append(row)
     if certificate is not None:
-        results.evidence[f"certificates/{file}"] = subject | {"step": certified} | certificate.as_record()
+        results.evidence[f"certificates/{file}"] = columns | {"step": certified} | certificate.as_record()
     if run is not None:
-        results.evidence[f"counterexamples/{file}"] = subject | run
+        results.evidence[f"counterexamples/{file}"] = columns | run
     return row
 
 
@@ -82,10 +90,11 @@ def _with_evidence(
 ) -> tuple[float, Certificate | None]:
     """The step to report, and the certificate to save for it.
 
-    The margin falls to 0 at the edge, and a saved file needs a sizeable one. So a step very near the edge
-    gives way to one slightly below it. If that does not help, the step is reported without a file.
+    A saved certificate needs a margin of 1e-5, but the margin falls to 0 at the largest step. So slightly
+    smaller steps are tried too. If none has enough margin, the largest step is reported without a file.
     """
-    for step in (largest - retreat * RESOLUTION for retreat in _RETREATS):
+    for distance in _DISTANCES_BELOW:
+        step = largest - distance * RESOLUTION
         if step > 0 and (step == largest or has_certificate(method, step, relax, assumptions)):
             certificate = certificate_to_save(trace(method, step, relax, assumptions), assumptions)
             if certificate is not None:
@@ -122,24 +131,22 @@ def certified_step(
         step = largest_step_above(method, relax, assumptions, 0.0)
     else:
         step = JUST_INSIDE * (_largest_certified(method, relax, assumptions) or 0)
-    if (
-        step
-        and has_certificate(method, step, relax, assumptions)
-        and not diverges(method, step, relax, assumptions)
-    ):
-        return step
+    if step and has_certificate(method, step, relax, assumptions):
+        is_contradicted = diverges(method, step, relax, assumptions)
+        if not is_contradicted:
+            return step
     raise InputError(
         f"No step of {method.name} could be certified at relax = {relax:g}. Choose another --step."
     )
 
 
 def largest_step_above(method: Method, relax: float, assumptions: Assumptions, above: float) -> float | None:
-    """The largest step with a certificate, to 0.5%. One program shows that there is none beyond `above`."""
+    """The largest step with a certificate, to 0.5%. If a step just beyond `above` has none, it is None."""
     start = above * (1 + _QUICK_SHARE) if above else TRIAL_STEP
     holds = cache(lambda step: has_certificate(method, step, relax, assumptions))
     if above and not (start <= LARGEST_STEP and holds(start)):
         return None
-    largest, _ = bisect(holds, start, resolution=0, share=_QUICK_SHARE)
+    largest, _ = bisect(holds, start, resolution=0, relative=_QUICK_SHARE)
     return largest
 
 
@@ -156,6 +163,7 @@ def divergent_step_inside_bound(method: Method, relax: float, assumptions: Assum
     # A second, much smaller step catches a method that converges near its bound and diverges further down.
     for step in (inside, inside / 4):
         if diverges(method, step, relax, assumptions):
-            example = smallest_divergent(method, relax, assumptions, step, _QUICK_SHARE * min(step, 1))
+            resolution = _QUICK_SHARE * min(step, 1)
+            example = smallest_divergent(method, relax, assumptions, start=step, resolution=resolution)
             return step if example is None else min(step, example.threshold)
     return None

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from itertools import product, starmap
+from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -45,7 +45,7 @@ Grid: TypeAlias = Mapping[str, Sequence[Value]]  # the values of each parameter
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
 
-_SWEPT_VALUES = 7
+_SWEPT_VALUES = 7  # for --param KEY=sweep, as the manual says
 # What `--relax all` asks for. The search replaces the upper end by the largest λ that the method allows.
 _EVERY_RELAXATION = Interval("relax", Fraction(0), Fraction(2), (True, True))
 _STEP_RULES = ("max", "auto", "certified")
@@ -65,7 +65,8 @@ class Sweep:
     def answer(self, results: Results, listener: Listener) -> int:
         """The exit status. A point that fails is left out and the rest are kept, as they are after Ctrl-C."""
         failures: list[tuple[str, Exception]] = []
-        kept = status = 0
+        answered_count = 0
+        status = 0
         for done, point in enumerate(self.points):
             try:
                 listener.doing(f"Examining {point.label}")
@@ -73,21 +74,22 @@ class Sweep:
                 warning = refutation_warning(point.answer(results, listener))
                 if warning:
                     listener.warn(warning)
-                kept += 1
+                answered_count += 1
             except (MemoryError, OSError):
                 raise
             except Exception as error:  # a plug-in's step may fail in any way at a single point
                 failures.append((point.label, error))
                 status = 1
             except KeyboardInterrupt:
-                if not kept:
+                if not answered_count:
                     raise
                 failures.append((f"{point.label} and what follows", InputError("It was interrupted.")))
                 status = INTERRUPTED
                 break
-        if not kept:
+        if not answered_count:
             errors = [error for _, error in failures]
-            raise next((error for error in errors if isinstance(error, ConflictError)), errors[0])
+            conflicts = [error for error in errors if isinstance(error, ConflictError)]
+            raise (conflicts or errors)[0]  # a conflict may be a fault of ours, so nothing may hide it
         for label, failure in failures:
             reason = str(failure) if isinstance(failure, InputError) else describe(failure)
             results.left_out.append(f"{label}: {reason.removesuffix('.')}")
@@ -160,7 +162,8 @@ class _Command(ABC):
         if self.rate is None:  # then the best step is the largest, which is the default
             steps = [None if is_best(each) else each for each in steps]
         points = {}
-        for asked in starmap(_Asked, product(_combinations(self.method, parameters), relaxes, steps)):
+        for values, one_relax, one_step in product(_combinations(self.method, parameters), relaxes, steps):
+            asked = _Asked(values, one_relax, one_step)
             point = self._point_with_search(asked) if asked.marked_best else self.point_without_search(asked)
             points[point.key] = point
         return list(points.values())
@@ -175,20 +178,20 @@ class _Command(ABC):
         # Put the defaults in place of the values marked best, so that the others can be checked now.
         defaults = {name: exact(name, span.nearest_allowed(span.default)) for name, span in ranges.items()}
         at_defaults = asked.with_chosen(defaults)
-        key = *ranges, self.point_without_search(at_defaults).key
+        key = tuple(ranges), self.point_without_search(at_defaults).key  # what is searched, and what is fixed
         method = in_floats(with_values(self.method, at_defaults.parameters))
         relax = float(exact_relaxation(method, at_defaults.relax))
 
         def answer(results: Results, listener: Listener) -> Finding:
             assumptions = self.general if self.rate is None else self.rate.assumptions(method, relax)
-            step = (
-                None if "step" in ranges else partial(self.step_of_rate, asked.step, assumptions=assumptions)
-            )
-            best = choose(Family(method, relax, assumptions, ranges, step), listener)
+            fixed_step = partial(self.step_of_rate, asked.step, assumptions=assumptions)
+            family = Family(method, relax, assumptions, ranges, None if "step" in ranges else fixed_step)
+            best = choose(family, listener)
             point = self.point_without_search(asked.with_chosen(best.values))
             listener.doing(f"Examining {point.label}")
             row = point.answer(results, listener)
-            vars(row).update(best.columns)
+            for column, value in best.columns.items():
+                setattr(row, column, value)
             if isinstance(row, Rate):
                 row.best = "step" in ranges
             return row
@@ -219,7 +222,8 @@ class _Certify(_Command):
         self, step: Value | None, method: Method, relax: float, assumptions: Assumptions
     ) -> float:
         assert self.rate is not None
-        return replace(self.rate, step=_rate_step(step)).size(method, relax, assumptions) / self.rate.beta
+        question = replace(self.rate, step=_rate_step(step))
+        return question.gamma(method, relax, assumptions) / question.beta
 
 
 class _Prove(_Command):
@@ -242,7 +246,8 @@ class _Prove(_Command):
         read = self._read_step(step, Subject(method, Fraction(relax), assumptions))
         if isinstance(read, Fraction):
             return float(read)
-        return replace(self.rate, step=read or "max").size(method, relax, assumptions) / self.rate.beta
+        question = replace(self.rate, step=read or "max")
+        return question.gamma(method, relax, assumptions) / question.beta
 
     def _read_step(self, step: Value | None, subject: Subject) -> Any:
         """None, an exact number or formula, or for a rate the name of a rule."""
@@ -288,7 +293,7 @@ def prove_sweep(
     **constants: Any,
 ) -> Sweep:
     """Proofs of convergence, or with the `constants` of a rate, of rates."""
-    general = assumptions_for(method, forward, assume, lipschitz_d, resolvents, interval=True)
+    general = assumptions_for(method, forward, assume, lipschitz_d, resolvents, allow_interval=True)
     command = _Prove(method, general, _rate_question(general, constants), interval_of_d(lipschitz_d))
     return Sweep(f"prove-{slug(method.name)}", command.points(parameters or {}, relax, step))
 
@@ -305,8 +310,8 @@ def _prove_rate(results: Results, subject: Subject, step: Any, question: RateQue
                 "A rate over an interval needs both ends, and a step that is a number or formula."
             )
     elif step is None or isinstance(step, str):
-        size = replace(question, step=step or "max").size(method, relax, assumptions)
-        step = Fraction(f"{size / question.beta:.6g}")
+        gamma = replace(question, step=step or "max").gamma(method, relax, assumptions)
+        step = Fraction(f"{gamma / question.beta:.6g}")  # a theorem needs a short exact number
     return add_theorem(results, replace(subject, assumptions=assumptions), step, question)
 
 
@@ -317,7 +322,7 @@ def _subject(method: Method, asked: _Asked, general: Assumptions, d_interval: In
     for interval in intervals:
         if interval.of == "relax":
             relax = None if interval is _EVERY_RELAXATION else interval.low
-        elif interval is not d_interval:
+        elif interval is not d_interval:  # so it is a parameter's. D's lower end is in `general` already
             with_values(method, {interval.of: interval.high})  # the method's bound may refuse either end
             values = values | {interval.of: interval.low}
     return Subject(with_values(method, values), exact_relaxation(method, relax), general, *intervals)

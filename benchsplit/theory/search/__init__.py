@@ -11,4 +11,6 @@ proofs.py       choose among the searches below, for a question of `prove`
 intervals.py    proofs over an interval, in pieces
 sparse.py       proofs with few terms and simple numbers. short.py and readable.py use it at one point
 formulas.py     a closed form for the step over an interval. It uses exact_edge.py and fitting.py
+
+Read program.py first. It defines the two claims of a proof, their margin, and the variables t, r and s.
 """

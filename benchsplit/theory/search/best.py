@@ -130,7 +130,7 @@ class BestSearch:
         ranges: The range of each value, by its name.
         report: A function that shows progress, given the stage and the best score so far.
         scanned: The name of a value, such as the step, that has no certificate on most of its range. A few
-            points could miss the rest, so stage 1 goes through its whole range, one stride at a time.
+            points could all miss the good part, so stage 1 tries its whole range, one stride at a time.
     """
 
     def __init__(
@@ -149,7 +149,7 @@ class BestSearch:
         starts = self._starts()
         if not starts:
             return None
-        if not self._ranges:
+        if not self._ranges:  # nothing is free, as for the largest step of Davis–Yin at a given λ
             return self._scored({}, _FINE)
 
         best = starts[0]
@@ -162,7 +162,8 @@ class BestSearch:
             self._report("refining", best.score)
             before = best
             best = max(best, self._climb(best.values, _FINE), key=_score_of)
-            if best.score < before.score * (1 + ROUNDING_LOSS / 2):
+            gain_is_lost_in_rounding = best.score < before.score * (1 + ROUNDING_LOSS / 2)
+            if gain_is_lost_in_rounding:
                 break
         return self._scored(self._shortened(best), _FINE)
 
@@ -174,7 +175,7 @@ class BestSearch:
             lambda level: guarantee.holds(values, level),
             self._latest_score,
             resolution=0,
-            share=accuracy.score,
+            relative=accuracy.score,
             within=(guarantee.lowest, guarantee.highest),
             first_factor=1 + 4 * accuracy.score,  # successive points are close, and so are their scores
         )

@@ -19,7 +19,7 @@ from benchsplit.theory.tracing.iteration import TracedStep, TwoIterations
 # error which the check lets through cannot account for it.
 TOLERANCE = 1e-8  # on the eigenvalues of both claims, with ‖V‖_F ≤ 1
 SAVED_MARGIN = 1e-5
-_ENOUGH = 1e-3  # a larger margin is not sought
+_ENOUGH = 100 * SAVED_MARGIN  # a larger margin is not sought. See `Goal.enough`
 _ZERO_SINGULAR_VALUE = 1e-12  # relative. Exact zeros come out near 1e-16
 
 SLOWEST_RATE, RATE_RESOLUTION = 1 - 1e-4, 1e-5  # rates are printed with four decimals
@@ -33,8 +33,8 @@ class Certificate:
         rate: ρ, or 1.
         now: The rows that pick V's arguments out of the symbols of two iterations.
         later: The rows that pick out those of V⁺.
-        floor: Rows on V's arguments.
-        decrease: Rows on the symbols of two iterations.
+        floor: The vectors whose squares V exceeds, as rows of coefficients on V's arguments.
+        decrease: The vectors by whose squares V falls, as rows on the symbols of two iterations.
         inequalities_one: A stack of forms in V's arguments that are at least 0.
         inequalities_two: The same in the symbols of two iterations.
         resting: The directions that lead to other fixed points. V cannot fall along them.
@@ -89,14 +89,19 @@ def certificate_to_save(
 
 
 def _goal(traced: TracedStep, assumptions: Assumptions, rate: float | None) -> Goal:
-    """The claims in the form that a reader expects."""
+    """The three cases of the table under "The saved evidence" in docs/reference/certificates.md."""
     x, y = traced.answers
     if rate is not None:
-        return Goal(rate, lambda run: [*run.state, x @ run.now], _nothing, _ENOUGH)
+        return Goal(rate, floor=lambda run: [*run.state, x @ run.now], decrease=_nothing, enough=_ENOUGH)
     if assumptions.cocoercive and _compares_its_resolvents(traced):
-        return Goal(None, _nothing, lambda run: [(y - x) @ run.later], _ENOUGH)
+        return Goal(floor=_nothing, decrease=lambda run: [(y - x) @ run.later], enough=_ENOUGH)
     # Elsewhere y − x may vanish while the method is far from a solution, so every residual has to be bounded.
-    return Goal(None, lambda run: run.state, lambda run: list(orth(np.transpose(run.residuals)).T), _ENOUGH)
+    return Goal(floor=lambda run: run.state, decrease=_basis_of_residuals, enough=_ENOUGH)
+
+
+def _basis_of_residuals(run: TwoIterations) -> list[Vector]:
+    columns = orth(np.transpose(run.residuals))
+    return list(columns.T)
 
 
 def _nothing(run: TwoIterations) -> list[Vector]:
@@ -105,7 +110,8 @@ def _nothing(run: TwoIterations) -> list[Vector]:
 
 def _compares_its_resolvents(traced: TracedStep) -> bool:
     """Whether the method calls three operators once each, and x and y are the outputs of two resolvents."""
-    outputs = np.eye(traced.answers.shape[1])[len(traced.next_state) :]
+    symbols = np.eye(traced.answers.shape[1])  # the points of the state, and then the calls' outputs
+    outputs = symbols[len(traced.next_state) :]
     resolved = [output for call, output in zip(traced.calls, outputs, strict=True) if not call.is_forward]
     if not (len(traced.calls) == len(traced.operators) == 3 and len(resolved) == 2):
         return False
@@ -148,7 +154,7 @@ def _normalised_inequalities(
     return inequalities / norms[:, np.newaxis, np.newaxis], solution.unknowns[own].clip(0) * norms
 
 
-def fastest(
+def fastest_certificate(
     traced: TracedStep, assumptions: Assumptions, refuted: float = 0.0, slowest: float = SLOWEST_RATE
 ) -> Certificate | None:
     """The certificate with the smallest rate, by bisection. It returns None if even `slowest` has none.

@@ -21,7 +21,7 @@ from benchsplit.theory.tracing.statement import Subject
 SMALLEST_STEP, LARGEST_STEP = 1e-3, 64.0  # the steps that are searched
 RESOLUTION = 2e-4  # fine enough for limits that are printed with three decimals
 TRIAL_STEP = 0.3  # where every search begins, so that the published bound cannot influence an answer
-_EDGE_SHARE = 2e-3  # the relative accuracy of `edge`, whose callers then give up 1% or more
+_EDGE_SHARE = 2e-3  # the relative accuracy of `edge`. Its callers use steps at least 1% below the edge
 
 _Found = TypeVar("_Found")
 
@@ -40,7 +40,7 @@ def unless_search_fails(search: Callable[..., _Found], *arguments: Any) -> _Foun
 
 
 def certifies(program: LyapunovProgram) -> bool:
-    """A step is certified if the two claims of a proof hold in floats, with a margin in every direction.
+    """A step is certified if the solver finds a Lyapunov function with a positive margin (see program.py).
 
     `certify`, the runs and the search for an exact proof all decide by this test.
     """
@@ -77,22 +77,23 @@ def bisect(
     holds: Callable[[float], bool],
     start: float = TRIAL_STEP,
     resolution: float = RESOLUTION,
-    share: float = 0,
+    relative: float = 0,
     *,
     within: tuple[float, float] = (SMALLEST_STEP, LARGEST_STEP),
     first_factor: float = 2.0,
 ) -> tuple[float | None, float | None]:
     """The largest step found at which it holds, and the smallest at which it fails. Either may be None.
 
-    The step is doubled or halved until both are known. They are then brought within `resolution` plus a
-    `share` of the step. This assumes that the steps at which it holds form an interval. Where the start is
-    likely to be close, a smaller `first_factor` saves tests. It is squared after each use, up to 2.
+    The step is doubled or halved until both are known. Bisection then brings them within
+    `resolution` + `relative` × step of each other. This assumes that the steps at which it holds form an
+    interval. Where the start is likely to be close, a smaller `first_factor` saves tests. It is squared after
+    each use, up to 2.
     """
     passed: float | None = None
     failed: float | None = None
     smallest, largest = within
     step, factor = min(max(start, smallest), largest), first_factor
-    while passed != largest and failed != smallest:
+    while passed != largest and failed != smallest:  # otherwise the limit lies outside `within`
         if holds(step):
             passed = step
         else:
@@ -101,7 +102,7 @@ def bisect(
             step = max(step / factor, smallest)
         elif failed is None:
             step = min(step * factor, largest)
-        elif failed - passed > resolution + share * passed:
+        elif failed - passed > resolution + relative * passed:
             step = (passed + failed) / 2
         else:
             break
@@ -115,5 +116,5 @@ def edge(subject: Subject, start: float = TRIAL_STEP) -> float | None:
     def holds(step: float) -> bool:
         return has_margin(subject, Fraction(f"{step:.5g}"))  # short fractions keep the exact trace quick
 
-    largest, _ = bisect(holds, start, resolution=0, share=_EDGE_SHARE)
+    largest, _ = bisect(holds, start, resolution=0, relative=_EDGE_SHARE)
     return largest

@@ -1,4 +1,6 @@
-"""The largest step that a thinned proof allows at one λ, as an exact fraction if it is one.
+"""The largest step that a proof of a given shape allows at one λ, as an exact fraction if it is one.
+
+A shape is a choice of V's terms and of the inequalities to use (sparse.py). Its largest step is its edge.
 
 The solver gives about seven digits, which is too few to recognise a fraction. Newton's method on the
 program's optimality conditions gives forty.
@@ -14,14 +16,15 @@ from benchsplit.core.space import Array
 from benchsplit.theory.exact.algebra import Vector, combination
 from benchsplit.theory.search.edge import bisect
 from benchsplit.theory.search.program import LyapunovProgram
-from benchsplit.theory.search.sparse import Slacks, SparseSolution
+from benchsplit.theory.search.sparse import PointProgram, SparseSolution
 
-_TWO_STEPS = Fraction(1), Fraction(1, 2)
+_TWO_STEPS = Fraction(1), Fraction(1, 2)  # the program is built at these. Any two different steps would do
 _START_ACCURACY = 3e-4  # relative: how near the edge Newton's method begins
 _SAME_EDGE = 0.02  # relative. If it ends further away, it has found another solution of the conditions
 _NEWTON_STEPS = 8
 _FLOAT_PRECISION = 1e-10
-_PRECISION = Fraction(1, 10**40)
+_PRECISION = Fraction(1, 10**40)  # of the residual of the optimality conditions
+_SOLUTION_ERROR = 1000 * _PRECISION  # allows for ill-conditioned equations
 # An irrational number lies about 1e-32 from the nearest fraction with such a denominator, so it is not
 # mistaken for one.
 _LARGEST_DENOMINATOR = 10**16
@@ -45,9 +48,10 @@ class ExactEdge:
     def __init__(self, program_at: Callable[[Fraction], LyapunovProgram], cocoercive: bool) -> None:
         self._programs = [program_at(step) for step in _TWO_STEPS]
         self._power = -1 if cocoercive else 2
-        self._first, self._second = map(Slacks.of, self._programs)
+        self._first, self._second = map(PointProgram.of, self._programs)
         self._near_edge: SparseSolution | None = None
-        self.largest = bisect(self._has_margin, resolution=0, share=_START_ACCURACY)[0] or 0.0
+        largest, _ = bisect(self._has_margin, resolution=0, relative=_START_ACCURACY)
+        self.largest = largest or 0.0
 
     def _share_of(self, step: float) -> float:
         first, second = (float(each) ** self._power for each in _TWO_STEPS)
@@ -65,6 +69,7 @@ class ExactEdge:
         """
         if self._near_edge is None:
             return None
+        # Write the program exactly, in its free unknowns. Newton's method starts at the last solution found.
         program = self._programs[0]
         free = np.array(list(program.free.values()))
         first, second = (_descent_matrices(each, free) for each in self._programs)
@@ -171,4 +176,4 @@ def _descent_matrices(program: LyapunovProgram, directions: Vector) -> Vector:
 def _recognised(value: Fraction) -> Fraction | None:
     """The fraction of which this is a precise approximation, if there is one."""
     nearest = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
-    return nearest if abs(nearest - value) <= 1000 * _PRECISION else None
+    return nearest if abs(nearest - value) <= _SOLUTION_ERROR else None

@@ -28,14 +28,15 @@ from benchsplit.theory.tracing.stand_in import LinearOperator, StandIn
 # The search starts on a grid if there are few angles, and otherwise at random. It then refines the best few.
 _GRID_ANGLES = 3  # one for each of three operators. A grid in more angles would be too large
 _GRID = 16  # values of each angle
-_DRAWS = 1500  # about as many as the grid has
-_SINGULAR_VALUES = (1.0, 0.5)
-_STARTS = 6
-_REFINEMENTS = 14
+_DRAWS = 1500  # random examples in place of the grid, which has 16 × 9 × 16 = 2304
+_EXTREME_SHARE = 0.8  # of their eigenvalues lie at μ or L, where the worst examples usually have theirs
+_SINGULAR_VALUES = (1.0, 0.5)  # of K, whose norm is 1
+_STARTS = 6  # how many examples are refined
+_REFINEMENTS = 14  # the rounds of that search
 
 GROWS = 1 + 1e-6  # a spectral radius that is above 1 beyond doubt: a double eigenvalue is known to 1e-8
 _GROWS_VISIBLY = 1 + 1e-3  # one that `solve` calls divergent within _MAX_ITER
-_GROWS_FAST = 1 + 1e-2  # one that takes a tenth of that time
+_GROWS_FAST = 1 + 1e-2  # one that `solve` calls divergent in a tenth of those iterations
 _MAX_ITER = 100_000
 _START = [1.0, 0.5]  # on no axis, as a diagonal example would never leave one
 
@@ -109,12 +110,14 @@ def _angle_count(assumptions: Assumptions) -> int:
 
 
 def random_examples(assumptions: Assumptions, count: int) -> Array:
-    """Seeded rows. Most eigenvalues of a symmetric matrix are extreme ones, whose angles are 0 and π."""
-    rng, sizes = np.random.default_rng(0), [kind.angles for kind in assumptions.operators().values()]
-    angles = rng.uniform(0, 2 * np.pi, (count, sum(sizes)))
-    is_eigenvalue = np.array([n < size - 1 for size in sizes for n in range(size)])
-    is_extreme = is_eigenvalue & (rng.random(angles.shape) < 0.8)
-    angles[is_extreme] = np.pi * (angles[is_extreme] > np.pi)
+    """Random examples, which are the same at every call."""
+    rng = np.random.default_rng(0)
+    angle_counts = [kind.angles for kind in assumptions.operators().values()]
+    angles = rng.uniform(0, 2 * np.pi, (count, sum(angle_counts)))
+    # An operator's last angle is a rotation. Any before it are eigenvalues, with 0 for μ and π for L.
+    is_eigenvalue = np.array([n < own - 1 for own in angle_counts for n in range(own)])
+    is_extreme = is_eigenvalue & (rng.random(angles.shape) < _EXTREME_SHARE)
+    angles[is_extreme] = np.where(angles[is_extreme] > np.pi, np.pi, 0.0)
     return np.column_stack([angles, rng.choice(_SINGULAR_VALUES, count)])
 
 
@@ -178,6 +181,7 @@ def smallest_divergent(
     start: float = TRIAL_STEP,
     resolution: float = RESOLUTION,
 ) -> Counterexample | None:
+    """The example that diverges at the smallest step, found by bisection. It is None if none diverges."""
     divergent_rows: Array | None = None
 
     def is_stable(step: float) -> bool:
@@ -242,11 +246,13 @@ def _visibly_divergent(
     """A step a little above the threshold, the spectral radius there, and the example that attains it."""
     step = threshold = example.threshold
     radius = float(spectral_radii(method, step, relax, example.angles, assumptions)[0])
-    # Fast growth is worth 3% of the step, and visible growth 25%. Near 0 the growth is of the second order in
-    # the step, which then has to rise to 0.2.
-    for goal, farthest in ((_GROWS_FAST, 1.03 * threshold), (_GROWS_VISIBLY, max(1.25 * threshold, 0.2))):
+    # Raise the step by up to 3% to get fast growth, and by up to 25% to get any visible growth. At a tiny
+    # step γ the radius is only 1 + O(γ²), so a step of 0.2 is always allowed.
+    farthest_for_fast = 1.03 * threshold
+    farthest_for_visible = max(1.25 * threshold, 0.2)
+    for goal, farthest in ((_GROWS_FAST, farthest_for_fast), (_GROWS_VISIBLY, farthest_for_visible)):
         while radius < goal and step < farthest:
-            step += max(step - threshold, 1e-3) / 4
+            step += max(step - threshold, 1e-3) / 4  # the distance from the threshold grows by a quarter
             radius = float(spectral_radii(method, step, relax, example.angles, assumptions)[0])
     if radius < _GROWS_VISIBLY:  # the example that diverges first need not be the fastest further on
         largest, rows = worst_example(method, step, relax, assumptions)

@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from benchsplit.theory.exact.algebra import kernel
 from benchsplit.theory.exact.checker import Number, T
 
-_SPARE_POINTS = 2  # that must confirm a function through the others
+_SPARE_POINTS = 2  # `function_through` needs this many more values than it takes to determine the function
 
-# A function that is chosen, and not forced, is only of use if it is short.
+# The limits of `simplest_function`. A longer formula would be of no use to a reader.
 _MAX_DEGREE = 2
 _MAX_COEFFICIENT = 200
 _MAX_NODES = 2000  # a limit on work, and not on time, so that the answer is the same on every machine
@@ -90,7 +90,9 @@ def function_through(values: Mapping[Fraction, Fraction]) -> Number | None:
             [*(t**n for n in range(size)), *(-value * t**n for n in range(size))]
             for t, value in values.items()
         ]
-        for coefficients in kernel(np.array(equations, object), 2 * size).values():
+        solutions = list(kernel(np.array(equations, object), 2 * size).values())
+        if solutions:
+            coefficients = solutions[0]
             return _polynomial(coefficients[:size]) / _polynomial(coefficients[size:])
     return None
 

@@ -1,7 +1,8 @@
 """Find a step's limit as a formula in λ over a whole interval, with its proof. The search knows no method.
 
-1. At three values of λ, thin the proof while most of the largest step survives (sparse.py). That leaves a few
-   shapes: sets of terms and inequalities.
+1. At three values of λ, take a step somewhat below the largest certified one. Drop as many of V's terms and
+   of the inequalities as a proof of that step can spare (sparse.py). What is left is called a shape, and the
+   largest step that it can prove is its edge.
 2. At twelve values, find the exact largest step of a shape (exact_edge.py). If it is a rational function of
    λ, read it off, with V and the multipliers. This gives 2(2 − λ)/(3 − λ)² for `wxc`.
 3. If no shape has such an edge, take the simplest formula a little below one, and the simplest V and
@@ -27,7 +28,7 @@ from benchsplit.theory.search.exact_edge import ExactEdge
 from benchsplit.theory.search.fitting import function_through, simplest_fraction, simplest_function
 from benchsplit.theory.search.program import LyapunovProgram
 from benchsplit.theory.search.readable import readable
-from benchsplit.theory.search.sparse import Shape, Slacks, simplest_unknowns, thinned, vocabulary
+from benchsplit.theory.search.sparse import PointProgram, Shape, simplest_unknowns, thinned, vocabulary
 from benchsplit.theory.tracing.iteration import in_floats
 from benchsplit.theory.tracing.statement import Subject
 
@@ -37,12 +38,15 @@ _SAMPLED_AT = 0.57, 0.87, 0.13, 0.31, 0.76, 0.22, 0.42, 0.66, 0.06, 0.94, 0.01, 
 _SAMPLE_LEEWAY = 0.002  # within which each becomes a simple fraction
 
 _SAME_STEP = 0.01  # relative. A bound and an edge that are this close are taken to be the same
-_KEPT_SHARES = 0.97, 0.85, 0.7  # of the largest step, while thinning
+_KEPT_SHARES = 0.97, 0.85, 0.7  # stage 1 tries each of these shares of the largest certified step
 _BELOW_EDGE = (0.9, 0.99), (0.75, 0.97)  # where a formula may lie, as shares of a shape's largest step
 _SHAPES_BELOW_EDGE = 2  # only the smallest are tried, since each attempt takes seconds
-_KEPT_MARGIN = 0.25  # by each choice of an unknown, where the step is below the edge
+_KEPT_MARGIN = 0.25  # in stage 3, the choice of each number must leave this share of the margin
 _UNCERTAIN_END = 0.02  # the share by which the interval's upper end, which was found numerically, may be off
 _MAX_POLES = 10  # of all the unknowns. With more, completing the squares takes minutes and fills pages
+_FALLS_TO_ZERO = 1 / 4  # an edge is taken to end at 0 if it ends below this share of its value in the middle
+_SCREENED_VALUES = 60  # at which `_seems_to_hold` tests a candidate
+_ROUNDING_ERROR = 1e-9  # relative. A negative eigenvalue up to this size may really be 0
 
 
 def closed_form(subject: Subject) -> Document | None:
@@ -56,6 +60,8 @@ def closed_form(subject: Subject) -> Document | None:
 
 
 class _FormulaSearch:
+    """The three stages above. Throughout, `at` is a value of λ."""
+
     def __init__(self, subject: Subject) -> None:
         self.subject, self.domain = subject, subject.domain
         self.samples = [self._simple_value_near(share) for share in _SAMPLED_AT]
@@ -140,7 +146,7 @@ class _FormulaSearch:
         if not all(edges.values()):
             return
         near_middle, near_end = self.samples[0], max(self.samples)
-        falls_to_zero = edges[near_end] < edges[near_middle] / 4
+        falls_to_zero = edges[near_end] < _FALLS_TO_ZERO * edges[near_middle]
         for low, high in _BELOW_EDGE:
             band = {at: (max(low * edges[at], own_bounds.get(at, 0)), high * edges[at]) for at in edges}
             if falls_to_zero:  # it may fall more steeply than any formula can, so any step will do there
@@ -156,7 +162,7 @@ class _FormulaSearch:
         steps = {at: value_at(step, at) for at in self.samples}
         if min(steps.values()) <= 0:
             return None
-        points = {at: Slacks.of(self._program(shape, at, size)) for at, size in steps.items()}
+        points = {at: PointProgram.of(self._program(shape, at, size)) for at, size in steps.items()}
         # The equalities are the same at every step. They are taken at 1, which has no zero in the interval.
         program = shape.program(self.subject.statement(Fraction(1)))
         unknowns = simplest_unknowns(program, points, keep, known)
@@ -179,12 +185,12 @@ class _FormulaSearch:
         return None
 
     def _upper_ends(self, step: Number) -> list[Fraction]:
-        """Where the step falls to 0 near the interval's end, then a simple number near it, then the end."""
+        """Upper ends of λ to try: a nearby root of the formula, a nearby simple fraction, the given end."""
         high = self.domain.high
-        doubt = Fraction(_UNCERTAIN_END * float(high - self.domain.low))
-        # The end was found at a small step, and not at 0, so the true one may lie well above it.
-        roots = [root for root in _rational_roots(step) if high - doubt <= root <= high + 10 * doubt]
-        simple = simplest_fraction(high - doubt / 4, high + doubt / 4)
+        error = Fraction(_UNCERTAIN_END * float(high - self.domain.low))
+        # The given end was found at a small step, and not at 0, so a root may lie well above it.
+        roots = [root for root in _rational_roots(step) if high - error <= root <= high + 10 * error]
+        simple = simplest_fraction(high - error / 4, high + error / 4)
         return list(dict.fromkeys([*roots, simple, high]))
 
 
@@ -207,14 +213,14 @@ def _pole_count(unknowns: list[Number]) -> int:
 
 
 def _seems_to_hold(program: LyapunovProgram, unknowns: list[Number]) -> bool:
-    """Whether the slacks are semidefinite in floats at 60 values. That spares exact work on most failures."""
+    """Whether the slacks are semidefinite in floats at many λ. That spares exact work on most failures."""
     low, high = float(program.domain.low), float(program.domain.high)
-    angles = np.linspace(0.02, np.pi - 0.02, 60)  # Chebyshev points, short of the open ends
+    angles = np.linspace(0.02, np.pi - 0.02, _SCREENED_VALUES)  # Chebyshev points, short of the open ends
     for t in low + (high - low) * (1 - np.cos(angles)) / 2:
         values = np.array([value_at(each, t) for each in unknowns], float)
         for stack in program.matrices(t).values():
             eigenvalues = np.linalg.eigvalsh(np.tensordot(values, stack, 1))
-            if eigenvalues[0] < -1e-9 * max(1, eigenvalues[-1]):
+            if eigenvalues[0] < -_ROUNDING_ERROR * max(1, eigenvalues[-1]):
                 return False
     return True
 

@@ -21,19 +21,20 @@ from benchsplit.theory.search.program import program_for
 from benchsplit.theory.tracing.statement import Interval, Subject
 
 # The step of a piece, as shares of the largest certified step. The manual promises to come within 3% of it.
-_AT_ENDS = 0.985
-_LEAST_INSIDE, _MOST_INSIDE = 0.974, 0.997
-_RETREATS = (1, Fraction(9, 10), Fraction(1, 2), Fraction(1, 10))  # tried on a piece that cannot be halved
+_AT_ENDS = 0.985  # in the middle of those 3%
+_LEAST_INSIDE, _MOST_INSIDE = 0.974, 0.997  # between the ends, the step must stay within these
+# A piece that cannot be halved again tries these shares of its step.
+_LAST_RESORTS = (1, Fraction(9, 10), Fraction(1, 2), Fraction(1, 10))
 
 _HALVINGS = 9  # of an interval, or of a box's two sides together
 _HIGHEST = LARGEST_STEP / 2  # a higher edge is not followed, as steps just above it could not be tested
 _SAMPLES = 32  # parts of an interval, at whose ends a claim is tested before a proof is sought
 _BOX_SAMPLES = 4  # the same for each side of a box
-_SMALL_STEP = Fraction(1, 500)  # at which the range of λ is sought
-_MOST_RELAXATION = 16
+_SMALL_STEP = Fraction(1, 500)  # a λ counts as allowed if this step is certified there
+_MOST_RELAXATION = 16  # where that search stops, for a method that allows every λ
 _END_UNCERTAINTY = 1.004  # the true end of the range of λ is at most this times the one found at _SMALL_STEP
 _NEARLY_CONSTANT = 0.995  # two steps with this ratio are replaced by the smaller one
-# The shares by which chords are lowered in turn, doubling up to 1. A chord at 0 lies below any step.
+# `_corners_below` lowers its lines by 0, 2⁻¹⁶, 2⁻¹⁵, …, 1 of their height. At 1 they lie below any step.
 _LOWERINGS = [Fraction(0), *(Fraction(1, 2**n) for n in range(16, -1, -1))]
 
 
@@ -86,7 +87,7 @@ def allowed_relaxations(subject: Subject) -> Interval | None:
         point = replace(subject, relax=Fraction(f"{relax:.5g}"), interval=None)
         return relax < _MOST_RELAXATION and has_margin(point, _SMALL_STEP)
 
-    largest, _ = bisect(is_allowed, start=0.9, share=1e-3)  # not 1, where many ranges end
+    largest, _ = bisect(is_allowed, start=0.9, relative=1e-3)  # not 1, where many ranges end
     if largest is None:
         return None
     # The true end, where the step reaches 0, lies a little higher. It is usually a simple fraction, so take
@@ -131,8 +132,10 @@ def _require_certified_samples(subject: Subject, fails: Callable[[Place], bool])
     values, unit = samples(subject.interval), _decimal_unit(subject.interval)
     for before, value in pairwise([values[0], *values]):
         if fails(Place(value)):
-            between = range(math.floor(before / unit) + 1, math.ceil(value / unit))
-            raise UnprovedError(next(filter(fails, (Place(n * unit) for n in between)), Place(value)))
+            # Look for an earlier failure among the short decimals since the last value, which passed.
+            multiples = range(math.floor(before / unit) + 1, math.ceil(value / unit))
+            decimals = (Place(n * unit) for n in multiples)
+            raise UnprovedError(next(filter(fails, decimals), Place(value)))
 
 
 def _require_certified_grid(box: Subject, fails: Callable[[Place], bool]) -> None:
@@ -166,7 +169,7 @@ class _EdgeFollower:
         line = first + (last - first) * (T - low) / (high - low)
 
         if is_last_attempt:  # the edge jumps here, and a lower line is better than no theorem
-            proofs = (rounded(part.statement(share * line)) for share in _RETREATS)
+            proofs = (rounded(part.statement(share * line)) for share in _LAST_RESORTS)
             return next((proof for proof in proofs if proof is not None), None)
         if all(self._is_just_below_edge(value, value_at(line, value)) for value in (middle, early, late)):
             return rounded(part.statement(line))
@@ -236,11 +239,13 @@ def _lowest_corner(proof: Document) -> Place:
 
 
 def corners(proof: Document) -> list[list[float]]:
-    """Pairs of a value and a step, such that all below the lines between them is proved."""
+    """The corners (value, step) of a broken line for the figure. Every step below that line is proved."""
     found: list[tuple[Fraction, Fraction]] = []
     for piece in checker.pieces(proof):
         step, domain = checker.parse(piece["step"]), checker.domain_of(piece["interval"])
-        found += [corner for corner in _corners_below(step, domain) if corner not in found[-1:]]
+        own = _corners_below(step, domain)
+        continues_previous = bool(found) and own[0] == found[-1]
+        found += own[1:] if continues_previous else own
     return [[float(value), float(step)] for value, step in found]
 
 
@@ -257,7 +262,13 @@ def _corners_below(step: Number, domain: Domain) -> list[tuple[Fraction, Fractio
 
     for lowered_by in _LOWERINGS:
         points = [(value, (1 - lowered_by) * size) for value, size in on_curve]
-        chords = ((a, b, p + (q - p) * (T - a) / (b - a)) for (a, p), (b, q) in pairwise(points))
-        if all(Domain(a, b).nonnegative(step - chord) for a, b, chord in chords):
+        if all(_chord_is_below(step, left, right) for left, right in pairwise(points)):
             break
     return points
+
+
+def _chord_is_below(step: Number, left: tuple[Fraction, Fraction], right: tuple[Fraction, Fraction]) -> bool:
+    """Whether the formula lies on or above the straight line between two points (value, height)."""
+    (low, height_at_low), (high, height_at_high) = left, right
+    chord = height_at_low + (height_at_high - height_at_low) * (T - low) / (high - low)
+    return Domain(low, high).nonnegative(step - chord)

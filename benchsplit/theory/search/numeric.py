@@ -1,4 +1,7 @@
-"""A program's quadratic forms as matrices of floats, at any values of t, s and r."""
+"""A program's quadratic forms as matrices of floats, at any values of t, s and r.
+
+program.py defines those variables, and the terms claim, slack, margin and moving vector.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -71,7 +74,9 @@ class FloatForms:
         asked = self._targets[claim]
         target_rows = basis.T if asked is None else np.array(asked, float).reshape(-1, len(basis))
         target = (target_rows @ basis).T @ (target_rows @ basis)
-        if self._shrinks_with_s:
+        if (
+            self._shrinks_with_s
+        ):  # ask for less margin along a direction in which the moving vectors are short
             basis = basis / np.linalg.norm(moving @ basis, axis=0).clip(max=1)
         outside = (stack @ null_space(basis.T)).reshape(self._count, -1)
         return ClaimInFloats(stack, basis.T @ stack @ basis, target, outside)
@@ -84,9 +89,9 @@ class _Products:
         products = [
             (unknown, *product) for unknown, own in enumerate(forms) for product in own.get(claim, [])
         ]
-        owners, *columns = zip(*products, strict=True)
+        owners, weights, u, v = zip(*products, strict=True)
         self._count, self._owners = len(forms), np.array(owners)
-        self._columns = [Evaluator(np.array(column, dtype)) for column in columns]
+        self._columns = [Evaluator(np.array(column, dtype)) for column in (weights, u, v)]
 
     def stack_at(self, node: Node) -> Array:
         """The matrix of weight × ⟨u, v⟩ is weight × (uvᵀ + vuᵀ)/2."""

@@ -6,6 +6,8 @@ linear rate, or 1, the program maximises the margin ε in two claims:
 
     bound:    V ≥ ε‖floor‖²              descent:    ρ²V − V⁺ ≥ ε‖decrease‖².
 
+`floor` and `decrease` are lists of vectors, whose squares are summed. For example, the decrease may be y − x.
+
 Between any two of its calls, an operator obeys inequalities Qⱼ ≥ 0 (assumptions.py). So a claim
 "left ≥ right" holds on every problem of the class if, for some multipliers mⱼ ≥ 0, its slack
 
@@ -18,8 +20,14 @@ Some directions allow no margin. If the method sits at another fixed point, noth
 The slack must vanish along those directions exactly, which gives linear equalities among the unknowns. It is
 then a form in the remaining vectors, which are called moving.
 
-Over an interval the coefficients depend on t, over a box on t and r, and for every K on s. The claims are
-then imposed at a few nodes (t, s, r). That only guides the search: the checker decides.
+One proof can cover many cases, and its coefficients then depend on up to three variables:
+
+    t    a value that runs over an interval, such as λ
+    r    a second such value. The two intervals make a box
+    s    a singular value of K/‖K‖, in a proof for every linear operator K
+
+The claims are then imposed at a few values of (t, s, r), which are called nodes. That only guides the search.
+The checker decides whether they hold everywhere.
 """
 
 import math
@@ -67,7 +75,7 @@ _ADDED_NODES = 3
 
 
 class Inequality(NamedTuple):
-    """One between calls i and j. They count from 1 through both iterations, and 0 is the solution."""
+    """An inequality between calls i and j. Calls count from 1 through both iterations. 0 is the solution."""
 
     claim: Claim
     kind: str
@@ -156,7 +164,8 @@ class LyapunovProgram:
         targets = {claim: None if vectors is None else vectors(self.run) for claim, vectors in asked}
         moving = {claim: self.moving(claim) for claim in CLAIMS}
         self._floats = FloatForms(self.forms, self.v_count, moving, targets, self.nodes()[0], self.loses_rank)
-        self._places = np.arange(len(self.forms))  # of the unknowns in `_floats`, which `without` shares
+        # Each unknown's index in `_floats`. A program made by `without` shares `_floats`, and has fewer.
+        self._places = np.arange(len(self.forms))
 
     # ---- The unknowns ----
 
@@ -332,7 +341,7 @@ class LyapunovProgram:
         return self._floats.sizes[self._places]
 
     def solve(self, spare: float = 0.0) -> Solution:
-        """The largest margin. With `spare`, each multiplier is at least that share of it."""
+        """The largest margin. Each multiplier is at least `spare` times it, which makes rounding safer."""
         try:
             with np.errstate(all="raise", under="ignore"):
                 return self._solve(spare)
@@ -350,7 +359,8 @@ class LyapunovProgram:
             margins = [
                 self.margin_at((t, s, r), unknowns_at(t, r) @ found.x, found.margin) for t, s, r in fine
             ]
-            poor = [fine[n] for n in np.argsort(margins)[:_ADDED_NODES] if margins[n] < found.margin / 2]
+            worst = np.argsort(margins)[:_ADDED_NODES]
+            poor = [fine[n] for n in worst if margins[n] < found.margin / 2]
             if len(fine) == 1 or not poor:
                 break
             nodes += poor
@@ -401,7 +411,10 @@ class LyapunovProgram:
         )
 
     def margin_at(self, node: Node, unknowns: Array, claimed: float = 0.0) -> float:
-        """The margin that these unknowns attain: `claimed`, plus the lowest eigenvalue left after it."""
+        """The margin that these unknowns really attain, where the solver has `claimed` one.
+
+        It is the claimed margin plus the lowest eigenvalue of the slacks, which is negative if they fail.
+        """
         negative = (unknowns * self._sizes)[self.v_count :].clip(max=0)
         if negative.min(initial=0.0) < -_LEAST_MARGIN:
             return float(negative.min())

@@ -10,7 +10,7 @@ from benchsplit.theory.exact import checker
 from benchsplit.theory.exact.checker import Document, Number
 from benchsplit.theory.exact.rounding import rounded
 from benchsplit.theory.search import intervals
-from benchsplit.theory.search.certificate import fastest
+from benchsplit.theory.search.certificate import fastest_certificate
 from benchsplit.theory.search.edge import TRIAL_STEP, bisect, has_margin
 from benchsplit.theory.search.formulas import closed_form
 from benchsplit.theory.search.intervals import Place, UnprovedError
@@ -19,8 +19,9 @@ from benchsplit.theory.tracing.iteration import trace
 from benchsplit.theory.tracing.scalars import ScalingError, as_typed
 from benchsplit.theory.tracing.statement import Interval, Subject
 
-_GRAIN = 1000  # the largest step is found in thousandths
-_RETREATS = (0, 1, 2, 5, 20)  # in thousandths, where the solver's answer at the edge is too poor to round
+# At the largest certified step, the margin may be too small to survive rounding to fractions. So a proof is
+# sought at these distances below it, in thousandths.
+_DISTANCES_BELOW = (0, 1, 2, 5, 20)
 _TRIAL = as_typed(TRIAL_STEP)
 _RATE_WITHIN = 1e-3  # the manual promises a proved rate this close to the certified one
 _RATE_SAMPLES = 8  # parts of an interval, at whose ends the rate is certified
@@ -31,7 +32,7 @@ class ProofSearch:
     """What a search found.
 
     Attributes:
-        subject: What was settled. It may have a narrower interval than was asked for, or K = I.
+        subject: What the proof is about. It may have a narrower interval than was asked for, or K = I.
         proof: The proof, if there is one.
         short: A much shorter proof, at a smaller step.
         caveats: Why the proof says less than was asked.
@@ -68,7 +69,7 @@ def find_proof(subject: Subject, step: Number | None, *, with_rate: bool) -> Pro
 
 
 def at_one_value(subject: Subject) -> Subject:
-    """The subject in the middle of its interval. The method's own λ serves where that is yet to be found."""
+    """The subject in the middle of its interval. For `--relax all`, it is at the method's own λ."""
     interval = subject.interval
     if interval is None or any(interval.open):
         return replace(subject, interval=None)
@@ -93,7 +94,8 @@ def _search(subject: Subject, step: Number | None, with_rate: bool) -> ProofSear
         step = Fraction(1)
 
     interval = subject.interval
-    if interval is not None and any(interval.open):
+    asks_for_every_relaxation = interval is not None and any(interval.open)
+    if asks_for_every_relaxation:
         return _for_every_relaxation(subject, step)
     if interval is not None and step is not None and not subject.domain.positive(step):
         ranges = (f"{each.of} = {float(each.low):g}..{float(each.high):g}" for each in subject.intervals)
@@ -129,13 +131,15 @@ def _for_every_relaxation(subject: Subject, step: Number | None) -> ProofSearch:
 
     domain = checker.domain_of(proof["interval"])
     proved = subject.over(Interval("relax", domain.low, domain.high, (domain.open_low, domain.open_high)))
-    if step is not None and proof["open_step"] and not domain.positive(checker.parse(proof["step"]) - step):
-        return ProofSearch(proved, proof, caveats=("it is proved below the stated step, and not at it",))
+    if step is not None and proof["open_step"]:  # the theorem is for γ < limit, and not for γ ≤ limit
+        stays_below_limit = domain.positive(checker.parse(proof["step"]) - step)
+        if not stays_below_limit:
+            return ProofSearch(proved, proof, caveats=("it is proved below the stated step, and not at it",))
     return ProofSearch(proved, proof)
 
 
 def _covers(proof: Document, step: Number) -> bool:
-    """Whether all that lies below this step is proved."""
+    """Whether the proof covers every step size below this one."""
     if proof["step"] is None:
         return True
     domain, room = checker.domain_of(proof["interval"]), checker.parse(proof["step"]) - step
@@ -154,7 +158,8 @@ def _at_a_point(subject: Subject, step: Fraction | None) -> ProofSearch:
 def _at_a_step(subject: Subject, step: Fraction) -> Document | None:
     statement = subject.statement(step)
     proof = rounded(statement)
-    if proof is not None or step >= _TRIAL or not statement.covers_smaller_steps:
+    larger_step_may_cover_it = step < _TRIAL and statement.covers_smaller_steps
+    if proof is not None or not larger_step_may_cover_it:
         return proof
     # The margin of a tiny step is lost in the solver's noise, and a larger step's theorem covers it.
     proof = _at_the_largest_step(subject)
@@ -162,21 +167,25 @@ def _at_a_step(subject: Subject, step: Fraction) -> Document | None:
 
 
 def _at_the_largest_step(subject: Subject) -> Document | None:
-    @cache
-    def is_certified(grains: int) -> bool:
-        return grains > 0 and has_margin(subject, Fraction(grains, _GRAIN))
+    """A proof of the largest multiple of 0.001 that has one."""
 
-    largest, _ = bisect(lambda step: is_certified(math.floor(step * _GRAIN)))
-    for retreat in _RETREATS:
-        grains = math.floor((largest or 0) * _GRAIN) - retreat
-        proof = rounded(subject.statement(Fraction(grains, _GRAIN))) if is_certified(grains) else None
+    @cache
+    def is_certified(thousandths: int) -> bool:
+        return thousandths > 0 and has_margin(subject, Fraction(thousandths, 1000))
+
+    largest, _ = bisect(lambda step: is_certified(math.floor(step * 1000)))
+    for distance in _DISTANCES_BELOW:
+        thousandths = math.floor((largest or 0) * 1000) - distance
+        if not is_certified(thousandths):
+            continue
+        proof = rounded(subject.statement(Fraction(thousandths, 1000)))
         if proof is not None:
             return proof
     return None
 
 
 def _with_rate(subject: Subject, step: Number) -> Document | None:
-    """A proof of a short decimal ρ just above the certified one. Over an interval, above the slowest."""
+    """A proof of a short decimal ρ just above the certified rate, or above the slowest on an interval."""
     rates = _decimals_above(_slowest_certified_rate(subject, step))
     if subject.interval is not None:
         return intervals.with_stated_step(subject, step, max(rates))
@@ -188,7 +197,7 @@ def _slowest_certified_rate(subject: Subject, step: Number) -> float:
     for place in intervals.places(subject, _RATE_SAMPLES):
         point = subject.at(*place)
         traced = trace(point.method, float(place.value_of(step)), float(point.relax), point.assumptions)
-        certificate = fastest(traced, point.assumptions, slowest)
+        certificate = fastest_certificate(traced, point.assumptions, slowest)
         if certificate is None:
             raise UnprovedError(place)
         slowest = certificate.rate

@@ -1,4 +1,9 @@
-"""Write a proof with few terms so that it prints as shortly as it can, and measure its length."""
+"""Write a proof so that it is as short as possible in print, and measure its length.
+
+A quadratic form can be written as a sum of squares in many ways, and some have much simpler coefficients. The
+proof's file holds two such sums: the `floor` that V exceeds, and the `decrease` by which V falls. Its
+`controlled` vectors are simple combinations of those in the decrease, such as y − x, and so they tend to 0.
+"""
 
 import math
 import re
@@ -74,24 +79,27 @@ def _extra_digits(part: object) -> int:
 
 
 def _tidy_floor(proof: Document, domain: Domain) -> Document:
-    """The keys to replace, so that the floor prints shortly. A V that equals its floor is written as it."""
+    """New entries for the proof, with a shorter floor. If V equals its floor, it gets the same squares."""
     if _is_its_own_floor(proof):
         return {"floor": proof["floor"]}
     floor = _reordered(proof["floor"], domain)
-    if proof["bound"]["inequalities"] or any(map(parse, proof["values"] or [])):
+    has_function_values = any(map(parse, proof["values"] or []))
+    v_may_exceed_floor = bool(proof["bound"]["inequalities"]) or has_function_values
+    if v_may_exceed_floor:
         return {"floor": floor}
     return {"floor": floor, "lyapunov": [square | {"with": square["of"]} for square in floor]}
 
 
 def _in_whole_squares(proof: Document, key: str, claim: str) -> list[Document]:
-    """The keys to replace, if the squares under `key` can be written with whole coefficients.
+    """New entries for the proof, if the squares under `key` can be written with whole coefficients.
 
     With simple vectors Y that span those squares, `key` becomes ε·Σ‖Y‖². The rest joins the claim's identity.
     """
     weights = [parse(square["weight"]) for square in proof[key]]
     roots = np.array([[*map(parse, square["of"])] for square in proof[key]], object)
     basis = np.array(list(echelon(roots).values()))
-    if claim == "descent" and len(proof["controlled"]) == len(basis):
+    controlled_form_a_basis = claim == "descent" and len(proof["controlled"]) == len(basis)
+    if controlled_form_a_basis:  # and they are simpler than the one that elimination gives
         basis = np.array([[*map(parse, row)] for row in proof["controlled"]], object)
     solved = echelon(np.hstack([basis.T, roots.T]))  # the roots' coordinates on the basis
     if len(solved) != len(basis):
@@ -184,6 +192,7 @@ def _characters(squares: Squares) -> int:
     """Vectors whose coefficients are equal or opposite are printed together, with that coefficient once."""
     total = 0
     for weight, root in squares:
+        # Formulas have no abs(). Taking the later of the two texts gives c and −c the same one.
         sizes = {max(str(entry), str(-entry)) for entry in root if entry}
         total += len(str(weight)) + _SYMBOL * sum(map(bool, root)) + sum(map(len, sizes))
     return total

@@ -7,10 +7,10 @@ from benchsplit.core.errors import InputError
 from benchsplit.theory.exact.checker import Document, parse
 from benchsplit.theory.search.fitting import simplest_fraction
 from benchsplit.theory.search.readable import has_small_numbers, length, readable
-from benchsplit.theory.search.sparse import Slacks, simplest_unknowns, thinned, vocabulary
+from benchsplit.theory.search.sparse import PointProgram, simplest_unknowns, thinned, vocabulary
 from benchsplit.theory.tracing.statement import Statement, Subject
 
-_SHORT = 500  # by `length`. Such a proof fits half a page, and nothing shorter is looked for
+_SHORT = 500  # characters, as `length` counts them. That fits half a page, so nothing shorter is sought
 _MUCH_SHORTER = 0.8  # the step size is lowered only for a proof whose length is at most this share
 _KEPT_MARGINS = 0.0, 0.4  # see `simplest_unknowns`
 
@@ -31,12 +31,13 @@ def shorter(subject: Subject, proof: Document, smaller: bool = False) -> Documen
         return None
     if smaller:
         return _at_a_smaller_step(subject, proof)
-    found = _shortest_at(subject, parse(proof["step"] or "1"))
+    step = parse(proof["step"] or "1")  # a method without B has the same proof at any step
+    found = _shortest_at(subject, step)
     return found if found is not None and length(found) < length(proof) else None
 
 
 def _at_a_smaller_step(subject: Subject, proof: Document) -> Document | None:
-    """Give up a little of the step for a shorter proof, and more for as long as its numbers are long."""
+    """Try ever smaller steps, until one has a proof whose numbers are short enough to check by hand."""
     if proof["step"] is None or _is_easy_to_read(proof):
         return None
     largest, best = parse(proof["step"]), proof
@@ -78,7 +79,7 @@ def _sparse_proofs(statement: Statement) -> Iterator[Document]:
     for shape in thinned(every_term, [every_term.program(statement)]):
         program = shape.program(statement)
         for kept_margin in _KEPT_MARGINS:
-            unknowns = simplest_unknowns(program, {Fraction(): Slacks.of(program)}, kept_margin)
+            unknowns = simplest_unknowns(program, {Fraction(): PointProgram.of(program)}, kept_margin)
             proof = None if unknowns is None else readable(statement, program, unknowns)
             if proof is not None and not proof["open_step"]:  # which would leave out this very step
                 yield proof

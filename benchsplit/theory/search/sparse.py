@@ -30,7 +30,7 @@ from benchsplit.theory.tracing.statement import Statement
 Fixed: TypeAlias = Mapping[int, float]  # the unknowns that have been given a value, by their number
 
 _MAX_PAIRED = 14  # vectors whose inner products with each other may enter V. That makes 91 products
-_LARGEST_NORM = 1000.0  # of the unknowns, where the first operator's multipliers sum to 1
+_LARGEST_NORM = 1000.0  # a cap on the norm of the unknowns, once they are scaled as `scale_row` says
 
 # These programs have no margin in most directions, so the solver is less accurate on them than on others.
 _ZERO_SINGULAR_VALUE = 1e-9
@@ -75,10 +75,11 @@ class SparseSolution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Slacks:
+class PointProgram:
     """A program at one point in floats, of which any unknowns may be fixed. Fixing one at 0 drops it.
 
-    Its margin multiplies only the residuals, since a short proof need not fall in other directions.
+    Here the descent asks only that V fall by ε times the squared residuals. Asking it to fall in every moving
+    direction, as program.py does, would take more terms than a short proof needs.
 
     Attributes:
         stacks: What each unknown adds to each claim's slack.
@@ -98,7 +99,7 @@ class Slacks:
     boundedness: "_BoundednessTest"
 
     @classmethod
-    def of(cls, program: LyapunovProgram) -> "Slacks":
+    def of(cls, program: LyapunovProgram) -> "PointProgram":
         moving = {claim: np.array(program.moving(claim), float) for claim in CLAIMS}
         residuals = orth(np.array(program.run.residuals, float).T, _ZERO_SINGULAR_VALUE)
         sets_scale = [_sets_scale(inequality, program.run) for inequality in program.inequalities]
@@ -111,7 +112,7 @@ class Slacks:
             boundedness=_BoundednessTest(program.run),
         )
 
-    def towards(self, other: "Slacks", share: float) -> "Slacks":
+    def towards(self, other: "PointProgram", share: float) -> "PointProgram":
         """The program on the line through this one and another."""
         stacks = {claim: own + share * (other.stacks[claim] - own) for claim, own in self.stacks.items()}
         return replace(self, stacks=stacks)
@@ -143,7 +144,8 @@ class Slacks:
         for claim, stack in self.stacks.items():
             target = self.decrease if claim == "descent" else np.zeros_like(self.decrease)
             matrices = np.concatenate([np.tensordot(np.column_stack(allowed).T, stack, 1), [-target]])
-            # Directions that none of these matrices reaches would leave the solver without an interior.
+            # Along a direction that all these matrices send to 0, the slack can never be positive definite,
+            # which the solver needs. So write it in a basis that leaves such directions out.
             basis = bases[claim] = orth(np.hstack(list(matrices)), _ZERO_SINGULAR_VALUE)
             reduced = basis.T @ matrices @ basis
             slacks.append(Slack(constant=reduced[0], stack=reduced[1:-1], target=-reduced[-1]))
@@ -196,7 +198,7 @@ def _sets_scale(inequality: Inequality, run: TwoIterations) -> bool:
 
 
 class _BoundednessTest:
-    """In floats, what the checker will ask: do the squares below V and the residuals bound the next state?"""
+    """If V's floor and the residuals are bounded, is the next state bounded? The checker will ask it too."""
 
     def __init__(self, run: TwoIterations) -> None:
         self.residuals = np.array([*run.first_residuals, *run.residuals], float)
@@ -256,7 +258,7 @@ def _are_parallel(u: Vector, v: Vector) -> bool:
 
 def thinned(shape: Shape, programs: Sequence[LyapunovProgram]) -> Iterator[Shape]:
     """Parts of the shape with which every program keeps a margin, and from which nothing more can go."""
-    first, points = programs[0], [Slacks.of(program) for program in programs]
+    first, points = programs[0], [PointProgram.of(program) for program in programs]
     have_same_unknowns = all(program.inequalities == first.inequalities for program in programs)
     if not (have_same_unknowns and all(point.best() for point in points)):
         return
@@ -278,15 +280,16 @@ def thinned(shape: Shape, programs: Sequence[LyapunovProgram]) -> Iterator[Shape
             )
 
 
-def _dropping(group: list[int], dropped: set[int], points: Sequence[Slacks]) -> set[int]:
-    """The unknowns dropped so far, with as many of the group as can go too: all of it, or else by halves."""
-    wished = dropped | set(group)
-    if all(point.best(dict.fromkeys(wished, 0.0)) for point in points):
-        return wished
+def _dropping(group: list[int], dropped: set[int], points: Sequence[PointProgram]) -> set[int]:
+    """Add to `dropped` as much of the group as can be spared. Try the whole group, and then each half."""
+    with_group = dropped | set(group)
+    if all(point.best(dict.fromkeys(with_group, 0.0)) for point in points):
+        return with_group
     if len(group) <= 1:
         return dropped
     half = len(group) // 2
-    return _dropping(group[half:], _dropping(group[:half], dropped, points), points)
+    with_first_half = _dropping(group[:half], dropped, points)
+    return _dropping(group[half:], with_first_half, points)
 
 
 # ---- Stage 3: simple numbers ----
@@ -294,7 +297,7 @@ def _dropping(group: list[int], dropped: set[int], points: Sequence[Slacks]) -> 
 
 def simplest_unknowns(
     program: LyapunovProgram,
-    points: Mapping[Fraction, Slacks],
+    points: Mapping[Fraction, PointProgram],
     keep: float,
     known: Mapping[int, Number] | None = None,
 ) -> Vector | None:
@@ -338,6 +341,7 @@ def _values_to_choose_from(
         return min(low, high) - error, max(low, high) + error
 
     def outwards(end: float) -> float:
+        """How far to move this end out. One that is not allowed moves in, by 1% of the range up to 0.01."""
         is_allowed = with_zero if abs(end) < _NOISE_AT_END else with_ends
         return _BEYOND_END if is_allowed else -min(high - low, 1) / 100
 
