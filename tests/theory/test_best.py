@@ -21,6 +21,13 @@ pytestmark = pytest.mark.usefixtures("no_short_proofs")
 UNIT = SearchRange(0, 1, default=0.1)
 
 
+@pytest.fixture
+def one_start(monkeypatch):
+    """For a question with one peak. The first tests below cover the climbs from several starts."""
+    monkeypatch.setattr("benchsplit.theory.search.best._STARTS", 1)
+    monkeypatch.setattr("benchsplit.theory.search.best._MOST_RESTARTS", 1)
+
+
 def maximised(score, **ranges):
     guarantee = Guarantee(lambda values, level: level <= score(**values), 1e-3, 64)
     return BestSearch(guarantee, ranges, lambda stage, so_far: None).run()
@@ -86,7 +93,7 @@ bs.register_method(bs.Method(
 """
 
 
-def test_the_best_parameter_is_proved_beside_davis_yin_despite_values_that_fail(cli):
+def test_the_best_parameter_is_proved_beside_davis_yin_despite_values_that_fail(cli, one_start):
     question = "scaled", "--plugin", write("scaled.py", SCALED), "--mu", 0.25, "--lipschitz-a", 0
     text = said(cli("prove", *question, "--step", 1, "--param", "scale=best"))
     assert "at the linear rate 0.600" in text
@@ -131,14 +138,14 @@ def test_values_at_which_a_plug_in_fails_or_overflows_have_no_certificate():
     assert [holds({"power": power}, 1.0) for power in (0.0, 1.5, 200.0, 400.0)] == [True, False, False, False]
 
 
-def test_the_best_relaxation_of_wxc_has_the_largest_step_of_the_sweep():
+def test_the_best_relaxation_of_wxc_has_the_largest_step_of_the_sweep(one_start):
     row = bs.prove("wxc", relax="best", step="best")
     assert (row.relax, row.step, row.chosen, row.chosen_at_end) == (1.1, 0.673, ["relax"], [])
     # The step 2(2 − λ) of Davis–Yin is largest at the lowest λ that is searched.
     assert (row.baseline_relax, row.baseline_step) == (0.1, pytest.approx(3.8, rel=2e-3))
 
 
-def test_an_optimum_at_the_end_of_a_range_is_pointed_out(cli):
+def test_an_optimum_at_the_end_of_a_range_is_pointed_out(cli, one_start):
     text = said(cli("certify", "dys-inertial", "--param", "inertia=best"))
     assert "inertia = 0," in text
     assert "inertia lies at an end of the range" in text

@@ -15,6 +15,7 @@ from benchsplit.records.certificates import StepRange
 from benchsplit.report.charts.step_map import step_map
 from benchsplit.theory.assumptions import GENERAL
 from benchsplit.theory.search.certificate import certificate_to_save
+from benchsplit.theory.search.examples import GROWS, largest_moduli
 from benchsplit.theory.tracing.iteration import trace
 
 pytestmark = pytest.mark.usefixtures("no_short_proofs")
@@ -71,6 +72,17 @@ def test_the_saved_evidence_holds_on_real_problems(rows):
         state = after
     assert min(values) > 0
     assert (-np.diff(values) >= certificate["margin"] * np.array(moves[1:])).all()
+
+
+@pytest.mark.parametrize("imaginary", [0, 1j])
+def test_the_spectral_radius_of_a_small_matrix_is_lapacks(imaginary):
+    real_part, imaginary_part = np.random.default_rng(0).standard_normal((2, 200, 2, 2))
+    matrices = real_part + imaginary * imaginary_part
+    for scale in (1, 1e200):  # the square of the second overflows
+        expected = np.abs(np.linalg.eigvals(scale * matrices)).max(axis=1)
+        np.testing.assert_allclose(largest_moduli(scale * matrices), expected, rtol=1e-10)
+    double_eigenvalue = matrices @ np.array([[1, 1], [0, 1]]) @ np.linalg.inv(matrices)
+    assert largest_moduli(double_eigenvalue[np.linalg.cond(matrices) < 10]).max() < GROWS
 
 
 def test_the_check_does_not_trust_the_solver():

@@ -59,11 +59,37 @@ def _maps(rows: Array, assumptions: Assumptions) -> dict[str, PlaneMaps]:
 
 
 class _PlaneProblems:
-    """Many examples at once. A point has one row for each example."""
+    """A method on `count` examples at once. A point has one row for each example.
 
-    def __init__(self, rows: Array, assumptions: Assumptions, beta: float) -> None:
-        self.maps, self.beta, self.singular_values = _maps(rows, assumptions), beta, rows[:, -1:]
+    Posing the problem costs as much as running the step, so a search poses it once and swaps the examples.
+    """
+
+    def __init__(self, method: Method, assumptions: Assumptions, count: int, beta: float = 1.0) -> None:
+        self.assumptions, self.beta = assumptions, beta
+        k = LinearOperator(self.apply_k, self.apply_k, 1.0) if assumptions.linear else None
+        self.problem = StandIn(self.oracle, beta, np.zeros((count, 1)), assumptions, k)
+        self.start, self.advance = method.start, stepper(method)
+
+    def radii(self, rows: Array, step: float, relax: float) -> Array:
+        """The rate on each example. Running the step on every unit state gives the columns of its matrix."""
+        self.maps, self.singular_values = _maps(rows, self.assumptions), rows[:, -1:]
         self.only_rotations = not any(b.any() for _, b in self.maps.values())
+        units = np.eye(len(self.start(self.problem)), dtype=complex)
+        if not self.only_rotations:  # then the step is linear over the real numbers alone
+            units = np.hstack([units, 1j * units])
+        state = tuple(np.tile(unit, (len(rows), 1)) for unit in units)
+        try:
+            *_, next_state = self.advance(self.problem, state, step * self.beta, relax)
+            # A Fraction in the step leaves arrays of objects.
+            matrices = np.stack(np.broadcast_arrays(*next_state), axis=1).astype(complex, copy=False)
+        except Exception:  # a plug-in may fail in any way at a step where it is not defined
+            return np.zeros(len(rows))
+        if not self.only_rotations:
+            matrices = np.concatenate([matrices.real, matrices.imag], axis=1)
+        try:
+            return largest_moduli(matrices)
+        except np.linalg.LinAlgError:  # an entry is not finite, so the method is not defined here either
+            return np.zeros(len(rows))
 
     def oracle(self, operator: Operator, v: Any, size: float) -> Any:
         a, b = (part[:, np.newaxis] / self.beta for part in self.maps[operator.name])
@@ -82,24 +108,23 @@ class _PlaneProblems:
 def spectral_radii(
     method: Method, step: float, relax: float, rows: Array, assumptions: Assumptions, beta: float = 1.0
 ) -> Array:
-    """The rate on each example. Running the step on every unit state gives the columns of its matrix."""
-    problems = _PlaneProblems(rows, assumptions, beta)
-    k = LinearOperator(problems.apply_k, problems.apply_k, 1.0) if assumptions.linear else None
-    problem = StandIn(problems.oracle, beta, np.zeros((len(rows), 1)), assumptions, k)
-    units = np.eye(len(method.start(problem)), dtype=complex)
-    if not problems.only_rotations:  # then the step is linear over the real numbers alone
-        units = np.hstack([units, 1j * units])
-    try:
-        state = tuple(np.tile(unit, (len(rows), 1)) for unit in units)
-        *_, next_state = stepper(method)(problem, state, step * beta, relax)
-        # A Fraction in the step leaves arrays of objects.
-        matrices = np.stack(np.broadcast_arrays(*next_state), axis=1).astype(complex, copy=False)
-        if not problems.only_rotations:
-            matrices = np.concatenate([matrices.real, matrices.imag], axis=1)
-        radii: Array = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
-    except Exception:  # the method is not defined at this step, so nothing diverges
-        return np.zeros(len(rows))
-    return radii
+    """The rate on each example. It is 0 where the method is not defined, so that nothing diverges there."""
+    return _PlaneProblems(method, assumptions, len(rows), beta).radii(rows, step, relax)
+
+
+def largest_moduli(matrices: Array) -> Array:
+    """The spectral radius of each matrix in a stack.
+
+    Most methods give 2 × 2 matrices, for which the quadratic formula is many times quicker than LAPACK.
+    """
+    if matrices.shape[1:] == (2, 2):
+        a, b, c, d = matrices.reshape(-1, 4).T
+        with np.errstate(all="ignore"):  # LAPACK takes over if anything overflows
+            mean, root = (a + d) / 2, np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+            radii = np.maximum(abs(mean + root), abs(mean - root))
+        if np.isfinite(radii).all():
+            return np.asarray(radii)
+    return np.asarray(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
 
 
 # ---- The worst example at one step ----
@@ -152,10 +177,11 @@ def worst_example(
     moves = np.pad(moves, ((0, 0), (0, 1)))  # K stays as it is. The first move is to stand still
 
     best, reach = starts, np.full((len(starts), 1, 1), np.pi / _GRID)
+    problems = _PlaneProblems(method, assumptions, len(starts) * len(moves))
     for _ in range(rounds):
         neighbours = best[:, np.newaxis] + reach * moves
-        radii = spectral_radii(method, step, relax, np.vstack(list(neighbours)), assumptions)
-        radii = radii.reshape(len(best), -1)
+        rows = neighbours.reshape(-1, best.shape[1])
+        radii = problems.radii(rows, step, relax).reshape(len(best), -1)
         chosen = radii.argmax(axis=1)
         best = neighbours[np.arange(len(best)), chosen]
         reach[chosen == 0] /= 3

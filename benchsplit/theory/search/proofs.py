@@ -10,7 +10,7 @@ from benchsplit.theory.exact import checker
 from benchsplit.theory.exact.checker import Document, Number
 from benchsplit.theory.exact.rounding import rounded
 from benchsplit.theory.search import intervals
-from benchsplit.theory.search.certificate import fastest_certificate
+from benchsplit.theory.search.certificate import certificate_to_save, fastest_certificate
 from benchsplit.theory.search.edge import TRIAL_STEP, bisect, has_margin
 from benchsplit.theory.search.formulas import closed_form
 from benchsplit.theory.search.intervals import Place, UnprovedError
@@ -197,7 +197,10 @@ def _slowest_certified_rate(subject: Subject, step: Number) -> float:
     for place in intervals.places(subject, _RATE_SAMPLES):
         point = subject.at(*place)
         traced = trace(point.method, float(place.value_of(step)), float(point.relax), point.assumptions)
-        certificate = fastest_certificate(traced, point.assumptions, slowest)
+        is_no_slower = slowest > 0 and certificate_to_save(traced, point.assumptions, slowest) is not None
+        if is_no_slower:  # one test spares this place a bisection
+            continue
+        certificate = fastest_certificate(traced, point.assumptions, refuted=slowest)
         if certificate is None:
             raise UnprovedError(place)
         slowest = certificate.rate

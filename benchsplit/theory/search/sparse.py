@@ -8,9 +8,10 @@ lead to one that a person might have written:
 3. `simplest_unknowns` fixes each number that is left at the simplest value that keeps a margin.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -259,8 +260,13 @@ def _are_parallel(u: Vector, v: Vector) -> bool:
 def thinned(shape: Shape, programs: Sequence[LyapunovProgram]) -> Iterator[Shape]:
     """Parts of the shape with which every program keeps a margin, and from which nothing more can go."""
     first, points = programs[0], [PointProgram.of(program) for program in programs]
+
+    @cache  # the halving below meets many sets twice
+    def can_spare(unknowns: frozenset[int]) -> bool:
+        return all(point.best(dict.fromkeys(unknowns, 0.0)) for point in points)
+
     have_same_unknowns = all(program.inequalities == first.inequalities for program in programs)
-    if not (have_same_unknowns and all(point.best() for point in points)):
+    if not (have_same_unknowns and can_spare(frozenset())):
         return
     terms = dict(enumerate(shape.terms))
     inequalities = dict(enumerate(first.inequalities, first.v_count))
@@ -269,9 +275,9 @@ def thinned(shape: Shape, programs: Sequence[LyapunovProgram]) -> Iterator[Shape
 
     seen = []
     for order in _ORDERS:
-        dropped: set[int] = set()
+        dropped: frozenset[int] = frozenset()
         for kind in order:
-            dropped = _dropping([n for n in reversed(kinds) if kinds[n] == kind], dropped, points)
+            dropped = _dropping([n for n in reversed(kinds) if kinds[n] == kind], dropped, can_spare)
         if dropped not in seen:
             seen.append(dropped)
             yield Shape(
@@ -280,16 +286,18 @@ def thinned(shape: Shape, programs: Sequence[LyapunovProgram]) -> Iterator[Shape
             )
 
 
-def _dropping(group: list[int], dropped: set[int], points: Sequence[PointProgram]) -> set[int]:
+def _dropping(
+    group: list[int], dropped: frozenset[int], can_spare: Callable[[frozenset[int]], bool]
+) -> frozenset[int]:
     """Add to `dropped` as much of the group as can be spared. Try the whole group, and then each half."""
     with_group = dropped | set(group)
-    if all(point.best(dict.fromkeys(with_group, 0.0)) for point in points):
+    if can_spare(with_group):
         return with_group
     if len(group) <= 1:
         return dropped
     half = len(group) // 2
-    with_first_half = _dropping(group[:half], dropped, points)
-    return _dropping(group[half:], with_first_half, points)
+    with_first_half = _dropping(group[:half], dropped, can_spare)
+    return _dropping(group[half:], with_first_half, can_spare)
 
 
 # ---- Stage 3: simple numbers ----
