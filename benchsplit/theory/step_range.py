@@ -22,7 +22,7 @@ from benchsplit.theory.search.edge import LARGEST_STEP, RESOLUTION, TRIAL_STEP, 
 from benchsplit.theory.search.examples import demonstrated, diverges, smallest_divergent
 from benchsplit.theory.tracing.iteration import trace
 
-# How far below the largest certified step to look for a certificate to save, in units of RESOLUTION.
+# The values of λ that `certify` tries by default. They are densest near 1.1, the best λ of `wxc`.
 SWEEP = (0.1, 0.25, 0.5, 0.75, 0.9, 1.0, 1.1, 1.2, 4 / 3, 1.5, 1.75, 1.9)
 
 _CLEARLY_INSIDE = 0.99  # a step up to this share of a bound cannot have crossed it by rounding
