@@ -14,8 +14,8 @@ from scipy import sparse
 import benchsplit as bs
 
 from .lifting import lift
-from .program import Array, BoxedProgram
-from .scaling import ScaledProgram
+from .program import BoxedProgram
+from .scaling import ScaledProgram, units_for_equal_lengths
 
 _LARGEST_STEP = 1.5  # in units of β, which is well inside the usual limit of 2β
 # Where P = 0, every β is valid. It is set to this multiple of the suggested step size, which leaves tuning
@@ -24,39 +24,53 @@ _BETA_WITHOUT_CURVATURE = 64
 _NORM_MARGIN = 1 + 1e-6  # a large matrix's norm is found only to a tolerance
 
 
-def formulations(program: ScaledProgram) -> list[bs.Form]:
-    # A resolvent moves a point by γ times a multiplier. The multipliers are about as long as q, and the move
-    # should be about as long as a solution.
-    balanced_step = program.length_of_bounds() / float(np.linalg.norm(program.linear) or 1.0)
-    beta = _beta(program, balanced_step)
-    step = _LARGEST_STEP * beta
+def formulations(scaled: ScaledProgram) -> list[bs.Form]:
+    if not scaled.matrix.count_nonzero():
+        return [_one_resolvent(scaled)]
+    return [_lifted(scaled), _with_k(scaled)]
 
-    def answer(x: Array, y: Array) -> Array:
-        return program.variable_units * y
 
-    on_variables: dict[str, Any] = {
-        "resolvent_a": bs.operators.box(*program.bounds()),
-        "forward": program.gradient,
-        "smooth_value": program.value,
-        "beta": beta,
-        "start": np.zeros(program.size),
-        "convex": True,
-    }
+def _one_resolvent(scaled: ScaledProgram) -> bs.Form:
+    beta = _beta(scaled, _bounds_over_costs(scaled))
+    return bs.Form(
+        _on_variables(scaled, beta),
+        answer=lambda x, y: scaled.variable_units * y,
+        step=_LARGEST_STEP * beta,
+        name="one resolvent",
+    )
+
+
+def _with_k(scaled: ScaledProgram) -> bs.Form:
+    """Its methods need no factorisation, so it takes only the first of the stages in `lifting`."""
+    began = time.perf_counter()
+    units = units_for_equal_lengths(scaled)
+    program = scaled.in_units(units)
+    preparation_s = time.perf_counter() - began
+
     matrix, row_low, row_high = program.rows()
-    if not matrix.count_nonzero():
-        return [bs.Form(bs.Inclusion(**on_variables), answer=answer, step=step, name="one resolvent")]
-
-    norm_of_k = bs.operators.spectral_norm(matrix)
     transposed = sparse.csr_array(matrix.T)
-    with_k = bs.Inclusion(
+    norm_of_k = bs.operators.spectral_norm(matrix)
+    balanced_step = _bounds_over_costs(program)
+    beta = _beta(program, balanced_step)
+    inclusion = _on_variables(
+        program,
+        beta,
         resolvent_c=bs.operators.box(row_low, row_high),
         linear=(lambda z: matrix @ z, lambda u: transposed @ u),
         linear_norm=norm_of_k * _NORM_MARGIN,
-        **on_variables,
     )
+
+    step = _LARGEST_STEP * beta
     if program.linear.any():  # with q = 0, nothing says how long the multipliers are
         step = min(step, balanced_step / norm_of_k)
-    return [_lifted(program), bs.Form(with_k, answer=answer, step=step, name="with K")]
+    units_in_file = scaled.variable_units * units[: scaled.size]
+    return bs.Form(
+        inclusion,
+        answer=lambda x, y: units_in_file * y,
+        step=step,
+        preparation_s=preparation_s,
+        name="with K",
+    )
 
 
 def _lifted(scaled: ScaledProgram) -> bs.Form:
@@ -84,6 +98,28 @@ def _lifted(scaled: ScaledProgram) -> bs.Form:
         preparation_s=preparation_s,
         name="lifted",
     )
+
+
+def _on_variables(program: BoxedProgram, beta: float, **for_rows: Any) -> bs.Inclusion:
+    """The inclusion on points z, with any further arguments that state its rows."""
+    return bs.Inclusion(
+        resolvent_a=bs.operators.box(*program.bounds()),
+        forward=program.gradient,
+        smooth_value=program.value,
+        beta=beta,
+        start=np.zeros(program.size),
+        convex=True,
+        **for_rows,
+    )
+
+
+def _bounds_over_costs(program: BoxedProgram) -> float:
+    """A step size that takes no factorisation to find.
+
+    A resolvent moves a point by γ times a multiplier. The multipliers are about as long as q, and the move
+    should be about as long as a solution.
+    """
+    return program.length_of_bounds() / float(np.linalg.norm(program.linear) or 1.0)
 
 
 def _beta(program: BoxedProgram, balanced_step: float) -> float:

@@ -21,7 +21,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .program import Array, BoxedProgram, without_outliers
-from .scaling import RUIZ_ROUNDS
+from .scaling import units_for_equal_lengths
 
 # The projection then weighs an error in an equality 100² times as much as one in an inequality. A larger
 # factor would cost accuracy: where equalities repeat one another, the factorisation loses log₁₀(100²) digits.
@@ -50,7 +50,7 @@ def lift(given: BoxedProgram) -> Lifting:
     """Choose the units and the step size, and factorise the projection."""
     size = given.size
     is_equality = _is_equality_row(given)
-    units = _units_for_equal_lengths(given)
+    units = units_for_equal_lengths(given)
     units[is_equality] /= _EQUALITY_MAGNIFICATION
     step = _balanced_step(given, units)
     units = _units_for_curvature(given, units, step)
@@ -71,21 +71,6 @@ def _is_equality_row(program: BoxedProgram) -> NDArray[np.bool_]:
     """For each constraint, whether it is a row whose two bounds are the same."""
     is_row = np.arange(len(program.low)) >= program.size
     return is_row & np.equal(program.low, program.high)
-
-
-def _units_for_equal_lengths(program: BoxedProgram) -> Array:
-    """A unit for each constraint, in which the rows and columns of K have Euclidean lengths near 1.
-
-    This is Ruiz's method again, with a row's length in place of its largest entry. The largest entry alone
-    cannot tell a row with one large entry from a row with hundreds.
-    """
-    squares = program.matrix.power(2)
-    whole = sparse.block_array([[None, squares.T], [squares, None]], format="csr")
-    factors = np.ones(len(program.low))
-    for _ in range(RUIZ_ROUNDS):
-        lengths = factors * np.sqrt(whole @ factors**2)
-        factors /= np.sqrt(np.where(lengths > 0, lengths, 1.0))
-    return np.concatenate((factors[: program.size], 1 / factors[program.size :]))
 
 
 def _units_for_curvature(program: BoxedProgram, units: Array, step: float) -> Array:

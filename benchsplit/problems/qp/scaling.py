@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .program import Array, BoxedProgram
 
-RUIZ_ROUNDS = 10  # as in OSQP
+_RUIZ_ROUNDS = 10  # as in OSQP
 # A bound below this, both in the file and after scaling, is a 0 that was computed with rounding errors.
 _NOISE = 1e-10
 
@@ -112,8 +112,23 @@ def _ruiz_factors(program: BoxedProgram) -> Array:
     blocks = [[program.quadratic, program.matrix.T], [program.matrix, None]]
     whole = abs(sparse.block_array(blocks, format="coo"))
     factors = np.ones(whole.shape[0])
-    for _ in range(RUIZ_ROUNDS):
+    for _ in range(_RUIZ_ROUNDS):
         largest = np.zeros_like(factors)
         np.maximum.at(largest, whole.row, whole.data * factors[whole.row] * factors[whole.col])
         factors /= np.sqrt(np.where(largest > 0, largest, 1.0))
     return factors
+
+
+def units_for_equal_lengths(program: BoxedProgram) -> Array:
+    """A unit for each constraint, in which the rows and columns of K have Euclidean lengths near 1.
+
+    This is Ruiz's method again, with a row's length in place of its largest entry. The largest entry alone
+    cannot tell a row with one large entry from a row with hundreds.
+    """
+    squares = program.matrix.power(2)
+    whole = sparse.block_array([[None, squares.T], [squares, None]], format="csr")
+    factors = np.ones(len(program.low))
+    for _ in range(_RUIZ_ROUNDS):
+        lengths = factors * np.sqrt(whole @ factors**2)
+        factors /= np.sqrt(np.where(lengths > 0, lengths, 1.0))
+    return np.concatenate((factors[: program.size], 1 / factors[program.size :]))
