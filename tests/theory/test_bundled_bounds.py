@@ -159,6 +159,6 @@ def test_a_lyapunov_function_holds_on_the_whole_range_and_not_beyond(name):
 
 
 @pytest.mark.parametrize(("name", "bound"), [("bfrb", "1/8"), ("brfb", "1/22")])
-def test_a_bound_without_a_parameter_has_a_theorem_for_any_lipschitz_b(name, bound):
+def test_a_bound_without_a_parameter_has_a_theorem_for_any_lipschitz_b(name, bound, no_short_proofs):
     proof = bs.prove(name, step=bound, forward="lipschitz")
     assert (proof.proved, proof.smaller_steps, proof.step) == (True, True, proof.published)
