@@ -115,7 +115,6 @@ class AugmentedLagrangian:
             hessian = dense(rows.T @ rows) + np.diag(ridge)
             return np.asarray(np.linalg.solve(hessian, -gradient))
         if count <= FULL_UP_TO:
-            self._work += count * rows.size
             return _direction_from_few_rows(rows, ridge, gradient)
         return self._rough_direction(rows, ridge, gradient, diagonal)
 
