@@ -18,7 +18,7 @@ from benchsplit.solvers.registry import SOLVERS
 PROBLEMS: dict[str, dict[str, Any]] = {
     "group-lasso": {},
     "fused-lasso": {},
-    "deblur": {"max_iter": 5_000},  # which takes about as long as an outside solver is given
+    "deblur": {"max_iter": 5_000},  # these iterations take about as long as an outside solver may
     "completion": {},
     "kernel-svm": {},
     "game": {},
@@ -31,7 +31,7 @@ METHODS = (
     "piqp", "clarabel", "osqp", "scs", "highs", "sklearn", "copt",
 )  # fmt: skip
 # The parameters that are tuned with the step size and λ. θ sets how large the step may be, so the two must
-# be chosen together. All methods get the same number of trials, so an entry here raises it for all.
+# be chosen together. Each tuned parameter adds trials, and for fairness every other method gets them too.
 _TUNED_PARAMETERS = {"dys-momentum": ("theta",)}
 _SHARED = {
     "protocol": "fair",
@@ -44,7 +44,8 @@ _SHARED = {
 }
 _FIRST_TUNING_SEED = 1000
 _SOLVER_TIME_LIMIT_S = 5.0
-_TIMING_BUDGET_S = 0.5  # the timings of a run that takes this long vary little, so one is enough
+# A run is not timed again once its timings add up to this. The time of a longer run varies little.
+_TIMING_BUDGET_S = 0.5
 _MOST_JOBS = 2  # more would take more memory, since each holds an instance and a solver's copy of it
 
 
@@ -95,7 +96,10 @@ def _names_of_contestants(registered: Sequence[RegistryKey]) -> list[str]:
 
 
 def _contestants(named: list[Any]) -> list[Any]:
-    """Users' methods and solvers join the default ones. If a bundled one is named, only those named run."""
+    """The methods and solvers to run, given those that the user named.
+
+    If all the named ones are the user's own, they join the default ones. Otherwise only the named ones run.
+    """
     names = [entry.get("name", "") if isinstance(entry, dict) else entry for entry in named]
     if not all(map(_is_users_own, names)):
         return named
@@ -104,12 +108,12 @@ def _contestants(named: list[Any]) -> list[Any]:
 
 
 def _with_tuned_parameters(entry: Any) -> Any:
-    """A method's entry, with its `_TUNED_PARAMETERS` marked for tuning. A user's own values come first."""
+    """A method's entry, with its `_TUNED_PARAMETERS` marked for tuning, unless it gives `parameters`."""
     keys = entry if isinstance(entry, dict) else {"name": entry}
-    name_without_suffix = str(keys.get("name")).partition("+")[0]
-    if name_without_suffix not in _TUNED_PARAMETERS or is_declared(name_without_suffix):
+    plain_name = str(keys.get("name")).partition("+")[0]  # "dys+anderson" becomes "dys"
+    if plain_name not in _TUNED_PARAMETERS or is_declared(plain_name):
         return entry
-    return {"parameters": dict.fromkeys(_TUNED_PARAMETERS[name_without_suffix], TUNE)} | keys
+    return {"parameters": dict.fromkeys(_TUNED_PARAMETERS[plain_name], TUNE)} | keys
 
 
 def _is_users_own(name: str) -> bool:

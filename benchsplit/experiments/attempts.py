@@ -21,11 +21,12 @@ _JUDGED_FROM_SHARE = 0.1  # of the iteration limit
 _JUDGED_FROM_ITERATION = 500
 _NEARLY_THERE = 3.0  # times the target. A run whose gap is this small is never given up
 
-# Judging the pace reads the whole trace, so it is done only each time that the cost has grown by a quarter.
-_STAGE_GROWTH = 1.25
-_FIRST_STAGE = 64
+# A run is paused to judge its pace. That reads the whole trace, so it is done only each time that the cost
+# has grown by a quarter, plus 64 evaluations of B.
+_GROWTH_BETWEEN_PAUSES = 1.25
+_LEAST_COST_BETWEEN_PAUSES = 64
 
-_RECENT = 0.8  # a run's recent iterations are those from this share of its length on
+_RECENT_FROM_SHARE = 0.8  # the last fifth of a run's iterations are its recent ones
 
 
 class Attempt:
@@ -38,7 +39,7 @@ class Attempt:
         listener: Is told of the progress.
         choice: The step, and the values of any tuned parameters.
         draw: Which stream of random numbers a random method gets.
-        skims: Whether to measure few gaps while the target is missed, as a tuning trial may.
+        skims: Whether to save time by measuring only some iterates until one is within the target.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class Attempt:
 
     @property
     def status(self) -> Status:
-        """How it ended. One that was paused for good counts as having met an iteration limit."""
+        """How it ended. If it was paused and not resumed, it counts as having met its iteration limit."""
         if self._given_up:
             return "too_slow"
         return self.loop.status or "max_iter"
@@ -83,23 +84,23 @@ class Attempt:
         if self.status == "diverged" or last == 0:
             return math.inf
         columns = self.trace.columns()
-        is_recent = columns["iteration"] >= _RECENT * last
+        is_recent = columns["iteration"] >= _RECENT_FROM_SHARE * last
         largest = float(columns["gap"][is_recent].max())
         return largest if math.isfinite(largest) else math.inf
 
     def run(self, budget: float = math.inf) -> bool:
         """Go on while it can still reach the target within the budget. Return whether it has ended."""
         while self.loop.status is None and not self._given_up and not self._optimum_is_disproved():
-            stage = min(budget, _STAGE_GROWTH * self.loop.spent.cost + _FIRST_STAGE)
-            is_paused = self.loop.run(stage) is None
+            next_pause = _GROWTH_BETWEEN_PAUSES * self.loop.spent.cost + _LEAST_COST_BETWEEN_PAUSES
+            is_paused = self.loop.run(min(next_pause, budget)) is None
             if is_paused:
                 self._given_up = self._is_too_slow()
-                if stage >= budget:
+                if next_pause >= budget:  # the whole budget is spent
                     return self._given_up
         return True
 
-    def repeats(self, trial: "Attempt") -> None:
-        """Record that this run repeats a finished trial, whose gap stayed within the target."""
+    def mark_as_repeat_of(self, trial: "Attempt") -> None:
+        """If an identical trial stayed within the target, this run need not show that a second time."""
         if trial.status == "converged":
             self.trace.tracker.known = trial.trace.end.reading.iteration
 
@@ -114,7 +115,7 @@ class Attempt:
         is_known_to_arrive = self.trace.tracker.known is not None
         if not self._planned.stop_early or is_known_to_arrive:
             return False
-        if not (is_short_of_target and self.trace.end.measured):
+        if not is_short_of_target or not self.trace.end.measured:
             return False
         columns = self.trace.columns()
         return is_too_slow(columns["iteration"], columns["gap"], self._planned.gap, self._planned.max_iter)
@@ -144,7 +145,7 @@ class Draws:
         return [attempt for attempt in self.attempts if attempt.loop.spent.iteration]
 
     def run(self, budget: float) -> bool:
-        """Once one draw misses the target, the others need not be made."""
+        """Run the draws in turn, until one misses the target. Return whether the trial has ended."""
         for attempt in self.attempts:
             ended = attempt.run(budget)
             if attempt.status != "converged":
@@ -171,7 +172,8 @@ class Draws:
 def is_too_slow(iterations: Array, gaps: Array, target: float, cap: int) -> bool:
     """Whether a run with this history will miss the iteration limit `cap`. Only its own pace counts."""
     now = iterations[-1]
-    if not max(_JUDGED_FROM_ITERATION, _JUDGED_FROM_SHARE * cap) <= now < cap:
+    is_too_early_to_judge = now < max(_JUDGED_FROM_ITERATION, _JUDGED_FROM_SHARE * cap)
+    if is_too_early_to_judge or now >= cap:
         return False
 
     # Compare the second quarter of the run with its second half.

@@ -77,7 +77,7 @@ class Builder:
 
     def _describe(self, state: InstanceState) -> None:
         """Fill in the instance's description, and pass on its notes and warnings."""
-        # A self-contained problem depends on nothing but its settings and data, which the key covers.
+        # A self-contained problem depends only on its settings and data, and the key changes with those.
         # Any other problem may have read a file that has changed since, so it is always built again.
         may_reuse = state.config.kind.self_contained
         key = key_of("description", instance_key(state.instance))
@@ -104,6 +104,7 @@ class Builder:
         except (InputError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
+            # A self-contained problem reads nothing but its settings, so its ValueError is about one of them.
             is_refused_setting = isinstance(error, ValueError) and state.config.kind.self_contained
             if is_refused_setting:
                 raise InputError(str(error)) from error
@@ -125,7 +126,7 @@ def _build(state: InstanceState, cache: worker.ProblemCache) -> Description:
     cache.forget()  # so that two problems are never in memory at once
     problem = worker.build(state.instance)
     if not state.config.kind.self_contained:
-        # The signature is the operators' values at a few fixed points, and shows whether the problem has
+        # The signature is the operators' values at a few test points, and shows whether the problem has
         # changed. It is part of every later key in the store, so it has to be known now.
         state.inspection = worker.examine(problem)
         state.instance = replace(state.instance, signature=tuple(state.inspection.findings.signature))

@@ -38,13 +38,14 @@ class Inspection:
 
     def parts_for(self, method: Method) -> list[str]:
         """The parts of the formulation that the method gets, or of the first if it can run on none."""
-        return self.parts[suited_index(method, self.parts) or 0]
+        position = suited_index(method, self.parts)
+        return self.parts[0 if position is None else position]
 
 
 def inspect(problem: Problem, listener: Listener) -> Inspection:
-    """Check every formulation's oracles, and the metrics' names. Like every job, it is given a listener."""
+    """Check every formulation's oracles, and the metrics' names. Every job takes a listener, used or not."""
     findings = _examine_oracles(problem)
-    columns = _scores_at_seeded_answers(problem)
+    columns = _scores_at_test_points(problem)
     for column in columns.values():  # so that an edited objective or metric makes stored runs stale
         findings.signature += oracles.digest(column)
 
@@ -68,6 +69,7 @@ def _examine_oracles(problem: Problem) -> oracles.Findings:
         merged.refusals = _distinct(merged.refusals + findings.refusals)
         merged.warnings = _distinct(merged.warnings + findings.warnings)
         merged.need_copies = _distinct(merged.need_copies + findings.need_copies)
+        # The suggested step size is included, so that stored runs are not reused after it is edited.
         merged.signature += [*findings.signature, form.step or 0.0]
     return merged
 
@@ -82,15 +84,20 @@ def as_picture(values: Array) -> Picture:
     return picture
 
 
-def _scores_at_seeded_answers(problem: Problem) -> dict[str, list[float]]:
-    """The problem's columns at a few answers. An answer that makes the problem raise an error is skipped."""
+def _scores_at_test_points(problem: Problem) -> dict[str, list[float]]:
+    """The problem's columns at the start, and at a few random answers that are the same every time.
+
+    An answer that makes the problem raise an error is skipped.
+    """
     form = problem.forms[0]
     at_start = attempt(form.read, form.inclusion.start, form.inclusion.start)
     if at_start is None:
         return {}
     seeded = list(oracles.seeded(at_start))
     answers = [at_start, *seeded]
-    if not callable(form.answer):  # an objective may be finite only on A's domain
+    # An objective may be finite only on A's domain. If the answer is x or y, A's resolvent can move it there.
+    answer_is_x_or_y = not callable(form.answer)
+    if answer_is_x_or_y:
         answers += [attempt(_moved_into_domain, form, answer) for answer in seeded[:2]]
 
     columns: dict[str, list[float]] = {}
@@ -139,6 +146,7 @@ def find_reference(
         return FoundOptimum(Reference(None, f"unknown. {error}".rstrip(". ")), collector.warnings)
     if optimum is not None:
         return FoundOptimum(reference_of(problem, optimum), collector.warnings)
+    # A problem's `optimum` function returns None if the instance is too large for it.
     reason = "gives none" if problem.optimum is None else "is too large for its solver"
     return FoundOptimum(Reference(None, f"left out, because the problem {reason}"), collector.warnings)
 
@@ -160,7 +168,7 @@ def doubts(reference: Reference, gap: float) -> list[str]:
         return []
     scale = reference.scale or abs(reference.optimum)
     uncertainty = abs(reference.optimum - reference.lower_bound) / scale
-    if uncertainty <= gap / 10:
+    if uncertainty <= gap / 10:  # a measured gap is then wrong by at most a tenth of the target
         return []
     return [f"The optimum is certified only to {uncertainty:.0e}, relative, so smaller gaps mean little."]
 

@@ -82,7 +82,7 @@ def _why_not_comparable(old: Experiment, new: Experiment) -> str | None:
     for key in ("problem", "protocol", stopping_criterion):
         if old.config.get(key) != new.config.get(key):
             return f"their {key} was {old.config.get(key)}, and is {new.config.get(key)}"
-    if old.first_crossings:
+    if old.first_crossings:  # those runs did not have to stay within the target
         return "they stopped at the first crossing of the target gap, as in the first release"
 
     new_instances = {_instance_key(instance): instance for instance in new.instances}
@@ -184,7 +184,7 @@ def _made_distinct(names: list[str]) -> list[str]:
 
 
 def _relabelled(experiment: Experiment, instances: dict[str, Instance]) -> tuple[list[Run], list[Absence]]:
-    """The experiment's runs and absences, under the labels of the merged instances."""
+    """The experiment's runs and its skipped methods, under the labels of the merged instances."""
     new_label = {own.instance: instances[_instance_key(own)].instance for own in experiment.instances}
     runs = [
         replace(run, row=replace(run.row, instance=new_label[run.row.instance])) for run in experiment.runs

@@ -24,7 +24,7 @@ from benchsplit.records.row import Row
 from benchsplit.solvers import best_case
 
 _WARM_UP = Limits(max_iter=2)  # the first calls of an operator are slow, so they are made before any timing
-# A random method is tuned with other random numbers than it is scored with. Scored runs use seeds 0 to 999.
+# A random method is tuned with other random numbers than it is scored with. Scored runs use draws 0 to 999.
 _TUNING_DRAWS = (1_000_001, 1_000_002, 1_000_003)
 _FIXED_POINT_RESIDUAL = 1e-30  # the residual is a square, so at this value x and y agree to 15 digits
 
@@ -37,10 +37,10 @@ class RunContext:
         reference: The instance's optimum.
         findings: What the checks of the instance's operators found.
         code: A hash of the method's code.
-        certificates: The answers on certified step sizes that are known already.
+        certificates: What earlier searches for certified step sizes have found.
         carried: The method's step size and parameters, if they were tuned on another instance.
         variant: The outside solver's variant, if that was chosen on another instance.
-        only_tunes: Whether this is that other instance, on which no run is scored.
+        only_tunes: Whether this instance is used only for tuning, so that no run on it is scored.
     """
 
     reference: Reference
@@ -122,7 +122,8 @@ class _MethodJob:
     def _tune(self, run: Run) -> Draws:
         """Search for the best step size and parameters. Record the trials in `run`, and return the best."""
         trials = [self._begin_trial(self.tuning_range.first)]
-        is_hopeless = self.planned.draws and _noise_is_far_above_target(trials[0], self.planned.gap)
+        is_random = bool(self.planned.draws)
+        is_hopeless = is_random and _noise_is_far_above_target(trials[0], self.planned.gap)
         if not is_hopeless:
             trials = tuning.search(self._begin_trial, trials[0], self.tuning_range.near, self.planned.trials)
 
@@ -152,7 +153,7 @@ class _MethodJob:
             for draw in range(self.planned.draws or 1)
         ]
         if best_trial is not None and self.planned.draws is None:
-            attempts[0].repeats(best_trial.attempts[0])
+            attempts[0].mark_as_repeat_of(best_trial.attempts[0])
         for attempt in attempts:
             attempt.run()
 
@@ -220,7 +221,7 @@ def run_solver(problem: Problem, listener: Listener, planned: PlannedRun, contex
         tuning_trials=best.trials,
         tuning_time_s=best.search_s,
     )
-    position_of_form = best.setting.get("form")  # a solver that was given a model used none of the forms
+    position_of_form = best.setting.get("form")  # None if the solver took a model, such as a QP
     if position_of_form is not None:
         row.form = problem.forms[position_of_form].name
     run = Run(row)
@@ -272,7 +273,8 @@ def time_runs(
             if planned.solver:
                 seconds.append(best_case.time_again(planned.method, problem, row.parameters))
             else:
-                seconds.append(time_method(planned, row, draw, Limits(row.iterations or 1, planned.tol)))
+                same_iterations = Limits(row.iterations or 1, planned.tol)
+                seconds.append(time_method(planned, row, draw, same_iterations))
     return timings
 
 

@@ -34,7 +34,7 @@ class PythonObjects:
         if isinstance(problem, str):
             return problem
         if isinstance(problem, Problem):
-            kind = ProblemKind("problem", lambda: replace(problem))
+            kind = ProblemKind("problem", lambda: replace(problem))  # a copy, with nothing cached
         elif callable(problem):
             kind = ProblemKind(slug(getattr(problem, "__name__", "problem")), problem)
         else:

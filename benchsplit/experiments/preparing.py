@@ -92,6 +92,7 @@ class Preparer:
         return dict(self._results(jobs, _SolverRefusals))
 
     def _why_method_is_left_out(self, state: InstanceState, planned: PlannedRun) -> str | None:
+        """The reason, or None if the method will run. It warns if the method will run with no proof."""
         assert state.inspection is not None
         method = planned.method_with({})
         parts = state.inspection.parts_for(method)  # what the formulation has, such as a K or a cocoercive B
@@ -102,8 +103,7 @@ class Preparer:
         # A method that can run, but whose proof does not cover this problem, runs only if it was asked for.
         lacks_proof = unproven_because(method, parts)
         if lacks_proof:
-            was_named = state.config.options.methods is not None
-            if state.config.only_proven or not was_named:
+            if state.config.only_proven or not state.methods_were_named:
                 return lacks_proof
             self.listener.warn(f"{lacks_proof}. It runs with no proof.")
 
@@ -118,8 +118,7 @@ class Preparer:
             state.absences.append(absence)
         if state.config.only_proven:
             return  # the suite leaves out many methods, and lists them in a table
-        was_named = state.config.options.methods is not None
-        say = self.listener.warn if was_named else self.listener.note
+        say = self.listener.warn if state.methods_were_named else self.listener.note
         say(f"Skipped: {absence.reason}.")
 
     def _find_optima(self, states: list[InstanceState]) -> None:
@@ -207,9 +206,11 @@ def why_nothing_runs(states: list[InstanceState]) -> str:
 
 def _job_for_optimum(state: InstanceState) -> _StoredJob:
     kind = state.config.kind
+    # Only a problem's own `optimum` function takes the limit. For any other, it must not change the key.
     time_limit = state.config.options.time_limit if state.description.states_optimum else None
     arguments = state.config.gap, state.needs_optimum, time_limit
     job = Job(f"{state.title}: optimum", state.instance, find_reference, arguments)
+    # Instances share an optimum if they differ only in settings that the problem says do not change it.
     key = key_of("optimum", instance_key(state.instance, ignoring=kind.same_optimum), arguments)
     # A user's stated optimum may be read from a file, and the key would not show a change in that file.
     may_have_changed = state.description.states_optimum and not kind.self_contained

@@ -12,13 +12,13 @@ from benchsplit.experiments.worker import Job, Outcome, ProblemCache
 
 @dataclass
 class Resources:
-    """The means by which a stage does its jobs, and what it can reuse.
+    """Where a stage runs its jobs, and the finished work that it can reuse.
 
     Attributes:
         store: Finished work, from this command and from earlier ones.
         executor: Runs jobs, in this process or in others.
         listener: Hears of progress and warnings.
-        certificates: The answers on certified step sizes so far. They hold for every instance.
+        certificates: What the searches for certified step sizes have found. It holds for every instance.
         cache: The problem that this process built last.
     """
 

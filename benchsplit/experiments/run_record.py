@@ -30,9 +30,10 @@ def add_outcome(run: Run, attempt: Attempt, form: Form, gap_meter: GapMeter, pla
     row.step_over_beta = row.step / beta if math.isfinite(beta) else None
 
     first_arrival = attempt.trace.tracker.first
+    has_arrived = bool(first_arrival and first_arrival <= reading.iteration)
     row.status = attempt.status
     row.iterations = reading.iteration
-    row.first_arrival = first_arrival if first_arrival and first_arrival <= reading.iteration else None
+    row.first_arrival = first_arrival if has_arrived else None
     row.residual = reading.residual
     row.time_s = reading.time_s + form.preparation_s
     row.preparation_s = form.preparation_s
@@ -110,8 +111,8 @@ def _why_stalled(fault: str | None, row: Row, form: Form) -> str:
 def _reject_if_infeasible(row: Row, infeasibility: float, target_gap: float) -> None:
     """If a problem states no violation, an infeasible answer can have a small gap by chance.
 
-    Near a minimum the objective's error is about the square of the distance to it. So an answer within the
-    target gap may be as far as √gap from the minimum, and hence from the feasible set, but no further.
+    Near a minimum the objective's error is about the square of the distance to it. So a sound answer
+    lies within √gap of the minimum. The minimum is feasible, so the answer lies that near the feasible set.
     """
     if infeasibility > math.sqrt(target_gap):
         row.status = "stalled"

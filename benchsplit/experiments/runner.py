@@ -30,7 +30,7 @@ _MOST_IMPROVEMENTS = 3
 class Runner:
     """Runs experiments, and does only the work that the store does not hold yet.
 
-    `timer` makes the repeated timings. By default `executor` makes those too.
+    `executor` runs the jobs. If a second executor, `timer`, is given, it runs the repeated timings.
     """
 
     def __init__(
@@ -94,11 +94,11 @@ class Runner:
 
     def _make_runs(self, states: list[InstanceState], all_states: list[InstanceState]) -> None:
         """Complete every pending run of these instances."""
-        waiting = list(self._jobs_for_missing_runs(states))
+        missing_runs = list(self._jobs_for_missing_runs(states))
         self._show_progress(all_states)
 
-        for position, outcome in self._resources.run([job for _, _, job in waiting]):
-            state, planned, _ = waiting[position]
+        for position, outcome in self._resources.run([job for _, _, job in missing_runs]):
+            state, planned, _ = missing_runs[position]
             if outcome.failure:
                 state.fail([planned], outcome.failure)
             else:
@@ -167,6 +167,7 @@ class Runner:
     def _show_progress(self, states: list[InstanceState]) -> None:
         done = sum(len(state.done) for state in states)
         total = sum(len(state.wanted()) for state in states)
+        # If an instance's set-up fails, all its planned runs count as done, even those that it did not want.
         self.listener.counted(done, max(done, total), "runs")
 
 

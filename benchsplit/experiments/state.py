@@ -53,15 +53,21 @@ class InstanceState:
             return f"{problem}, {label}"
         return label
 
+    @property
+    def methods_were_named(self) -> bool:
+        """Whether the user chose the methods, and did not leave them to the defaults."""
+        return self.config.options.methods is not None
+
     def pending(self) -> list[PlannedRun]:
         return [planned for planned in self.planned if planned not in self.done]
 
     def wanted(self) -> list[PlannedRun]:
         """The planned runs, without the default methods that this instance has no use for.
 
-        The default methods for a linear operator K, or for a B that is only Lipschitz, need such a problem.
+        Some methods run by default only if the problem has a linear operator K. Others run by default only
+        if its B is Lipschitz and not cocoercive.
         """
-        if self.config.options.methods is not None:
+        if self.methods_were_named:
             return self.planned
         parts_by_form = self.inspection.parts if self.inspection else []
         has_linear_operator = any("linear" in parts for parts in parts_by_form)

@@ -73,7 +73,8 @@ def _runs_to_time(state: InstanceState) -> list[PlannedRun]:
 
 def _key_of_timings(state: InstanceState, runs: list[PlannedRun], rows: list[Row]) -> str:
     run_keys = [state.store_keys[planned] for planned in runs]
-    first_timings = [row.time_s for row in rows]  # these change whenever a run is made again
+    # A run that is made again gets a new first timing, and so the stored repeats of it are not reused.
+    first_timings = [row.time_s for row in rows]
     return key_of(
         "timings", run_keys, first_timings, state.config.options.repeats, state.config.timing_budget
     )

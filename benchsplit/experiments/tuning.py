@@ -1,6 +1,6 @@
 """Choose a step, λ and any parameters, by the same search on the same budget for every method.
 
-A trial is a run at one choice. Its cost is its count of oracle calls and never its time, so tuning gives the
+A trial is a run at one choice. Its cost is its evaluations of B and never its time, so tuning gives the
 same answer on every machine. The search has two stages:
 
 1. Find a choice that reaches the target. Until one has, nothing says when to give a trial up. So a few
@@ -19,15 +19,15 @@ from benchsplit.core.method import Method
 from benchsplit.experiments.steps import Steps
 from benchsplit.problems.problem import step_unit
 
-_FIRST_BUDGET = 256  # oracle calls for each trial's first turn
-_FIRST_STAGE_SHARE = 5 / 8  # of the trials. The others are kept for refining
+_FIRST_BUDGET = 256  # evaluations of B for each trial's first turn
+_FIRST_STAGE_SHARE = 5 / 8  # of every 8 trials, at least 3 are kept for the second stage
 _STEP_FACTOR = 4.0  # between a step and its furthest neighbours
 
 # How many times the distance to the neighbours is halved. After four, steps are 4^(1/16), or 9%, apart.
 _MOST_HALVINGS = 4
 _MOST_HALVINGS_IF_UNREACHED = 2  # with no cost to beat, each trial runs to the iteration limit
 
-# λ takes few values, so that problems can share the certificates of their step ranges.
+# Each λ needs its own search for a certified step size. With few values of λ, those searches are reused.
 _RELAX_RANGE = (0.1, 1.9)
 _RELAX_DIGITS = 1
 
@@ -101,7 +101,7 @@ class _Tuner(Generic[_Trial]):
     def __init__(self, begin: Callable[[Choice], _Trial], first: _Trial, near: Neighbours) -> None:
         self.trials = [first]
         self._begin, self._near = begin, near
-        # The cost can have a valley on each side of the first step, so both sides are always tried.
+        # The cost may have a local minimum both below and above the first step, so both sides are tried.
         neighbours = near(first.choice, 1.0)
         self._either_side = [choice for choice in neighbours if choice.values == first.choice.values]
 
@@ -138,7 +138,8 @@ class _Tuner(Generic[_Trial]):
 
     def _run(self, trial: _Trial, budget: float) -> bool:
         """Run the trial within the budget, and only while it can still beat the best."""
-        return trial.run(min(budget, best(self.trials).cost - 1))
+        winning_cost = best(self.trials).cost - 1  # to win, it must save at least one evaluation of B
+        return trial.run(min(budget, winning_cost))
 
     def _new_trial(self, spacing: float) -> _Trial | None:
         """Add a trial of the first neighbour that has not been tried, if there is one."""
@@ -169,7 +170,8 @@ class TuningRange:
         defaults = {"relax": self._planned.relax, **self._default_method.parameters}
         step = steps.by_rule(self._default_method, self._planned.relax)
         self.first = Choice(step, {name: defaults[name] for name in self._planned.tuned})
-        # An estimator's steps scale with the terms of B, as its first step does, and not with B.
+        # A step is carried to another instance as a multiple of this unit. If the method samples terms of B,
+        # its steps depend on those terms' β and not on B's. Its first step does too, so that is the unit.
         self._unit = step if self._default_method.term_share else step_unit(steps.form)
 
     def near(self, choice: Choice, spacing: float) -> Iterator[Choice]:
@@ -195,7 +197,7 @@ class TuningRange:
         return self._fitted(carried.multiple * self._unit, carried.at_ceiling, carried.values)
 
     def _fitted(self, step: float, at_ceiling: bool, values: Mapping[str, Any]) -> Choice:
-        """The choice with these values, whose range of steps may differ from that of `step`."""
+        """The choice with these values, and with `step` moved into the range of steps that they allow."""
         by_rule = self._steps.by_rule(*self._method_and_relax(values))
         if self._planned.step != "tune":
             return Choice(by_rule, values)
@@ -238,14 +240,15 @@ def values_near(
 ) -> list[Any]:
     """A parameter's two neighbours, the larger first, within its limits if it has any."""
     if limits is None and value != 0:
+        # Nothing gives a scale but the value itself, so multiply and divide it by up to 2.
         low, high = -math.inf, math.inf
         found = [value * 2**spacing, value * 2**-spacing]
     else:
         low, high = limits or (0.0, 1.0)
         spans_two_decades = 0 < 100 * low <= high
-        if spans_two_decades and value != 0:
+        if spans_two_decades and value != 0:  # search on a log scale, with a factor of up to 4
             found = [value * 2 ** (2 * spacing), value * 2 ** (-2 * spacing)]
-        else:
+        else:  # move by up to a quarter of the range
             shift = spacing * (high - low) / 4
             found = [value + shift, value - shift]
     inside = [min(max(other, low), high) for other in found]

@@ -100,8 +100,9 @@ def perform(job: Job, listener: Listener, cache: ProblemCache) -> Outcome:
 def build(instance: PlannedInstance) -> Problem:
     """A new problem from the instance's settings."""
     datasets = {name: Dataset(instance.settings[name], source) for name, source in instance.sources.items()}
+    arguments = instance.settings | datasets
     with redirect_stdout(sys.stderr):
-        problem = PROBLEMS.find(instance.problem).build(**instance.settings | datasets)
+        problem = PROBLEMS.find(instance.problem).build(**arguments)
     if not isinstance(problem, Problem):
         raise TypeError(f"a problem must return a benchsplit.Problem, not {type(problem).__name__}")
     return problem

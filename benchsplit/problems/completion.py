@@ -1,4 +1,7 @@
-"""Minimise ½‖seen ∘ (X − M)‖² + μ‖X‖_* over 1 ≤ X ≤ 5. A is the box and C the nuclear norm."""
+"""Minimise ½‖seen ∘ (X − M)‖² + μ‖X‖_* over 1 ≤ X ≤ 5. A is the box and C the nuclear norm.
+
+M holds noisy ratings, and `seen` is 1 for the observed entries and 0 for the others. ∘ multiplies entrywise.
+"""
 
 from typing import Annotated
 

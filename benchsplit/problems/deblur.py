@@ -1,6 +1,7 @@
 """Minimise ½‖Hx − b‖² + μΣ‖(Dx)ᵢⱼ‖ over 0 ≤ x ≤ 1, for the 5 × 5 mean H and the differences D.
 
-There are two formulations:
+Hx replaces each pixel by the mean of the 5 × 5 pixels around it. (Dx)ᵢⱼ holds the two differences between
+pixel (i, j) and its next neighbours, down and across. There are two formulations:
 
 - "with K": A is the box, and C is the penalty, which acts on Kx = Dx.
 - "lifted": a point stacks x on the two components of p. A is the box on x and the penalty on p, and C is the
@@ -52,7 +53,8 @@ def deblur(
     box = bs.operators.box(0, 1)
     shrink = bs.operators.length_penalty(mu)
     # H is a convolution, so its eigenvalues are the Fourier transform of its response to one pixel.
-    one_pixel = np.eye(1, b.size).reshape(b.shape)
+    one_pixel = np.zeros(b.shape)
+    one_pixel[0, 0] = 1.0
     eigenvalues = np.fft.rfft2(moving_mean(one_pixel, WIDTH)).real
 
     def fit(x: Array) -> float:
@@ -100,7 +102,7 @@ def deblur(
         forward=gradient,
         resolvent_c=shrink,
         linear=(differences, differences_adjoint),
-        linear_norm=np.sqrt(8),
+        linear_norm=np.sqrt(8),  # ‖D‖² ≤ 4 + 4, since the differences in one direction have a norm of up to 2
         beta=1.0,
         start=np.zeros(b.shape),
         smooth_value=fit,
@@ -131,7 +133,8 @@ def deblur(
 def _program(b: Array, mu: float) -> bs.models.ConicProgram:
     """For outside solvers: minimise ½‖r‖² + μΣt over (x, h, r, t), with r = Hx − b and tᵢⱼ ≥ ‖(Dx)ᵢⱼ‖.
 
-    The variable h is the mean of x along rows. With it, an equation has 6 entries in place of 26.
+    The variable h is the mean of x along rows, and Hx is the mean of h along columns. So each equation has
+    5 + 1 entries. Writing r = Hx − b directly would take 25 + 1.
     """
     size = b.size
     pixels = np.arange(size).reshape(b.shape)

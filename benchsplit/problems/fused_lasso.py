@@ -1,11 +1,11 @@
 """Minimise ½‖ax − b‖² + μ‖x‖₁ + fusion·‖Dx‖₁, with (Dx)ᵢ = xᵢ₊₁ − xᵢ.
 
-There are four formulations:
+The matrix a takes the measurements, and b holds their noisy values. There are four formulations:
 
 - "split": A holds the ℓ1 term and the fusion of the pairs (0, 1), (2, 3), …, and C that of (1, 2), (3, 4), …
 - "with K": A is the ℓ1 term, and C is the fusion, which acts on Kx = Dx.
-- "three resolvents": the ℓ1 term, the fusion of the even pairs and that of the odd pairs each have their own.
 - "one resolvent": A holds both penalties whole.
+- "three resolvents": the ℓ1 term, the fusion of the even pairs and that of the odd pairs each have their own.
 """
 
 from functools import partial
@@ -69,9 +69,12 @@ def fused_lasso(
         # For any s, ½‖ax − b‖² ≥ ⟨s, ax − b⟩ − ½‖s‖². If −aᵀs is a subgradient of the penalties at 0, they
         # are at least −⟨s, ax⟩. The sum of the two inequalities is the lower bound −⟨s, s/2 + b⟩.
         #
-        # Start from s = ay − b, and write −aᵀs as a sum of subgradients at 0 of the three penalties. That of
-        # the odd pairs' fusion is c. By Moreau's identity, the even pairs' proximal map subtracts the best
-        # one of theirs. What remains is the ℓ1 term's if no entry is above μ, so s is scaled down until then.
+        # Start from s = ay − b, and write −aᵀs as a sum of subgradients at 0 of the three penalties:
+        # 1. For the odd pairs' fusion, take c.
+        # 2. For the even pairs' fusion, take the subgradient at 0 that is nearest to −aᵀs − c. By Moreau's
+        #    identity, applying that fusion's proximal map subtracts exactly this.
+        # 3. The remainder is a subgradient of the ℓ1 term at 0 if no entry exceeds μ in size. If one does,
+        #    scale s down, which scales all three parts. The first two are still subgradients at 0.
         error = a @ y - b
         remainder = fuse_even_pairs(-(error @ a) - c, 1.0)
         s = error * (mu / max(np.abs(remainder).max(), mu))
@@ -100,7 +103,7 @@ def fused_lasso(
         resolvent_a=shrink,
         resolvent_c=bs.operators.l1_penalty(fusion),
         linear=(lambda x: x[1:] - x[:-1], adjoint),
-        linear_norm=2.0,
+        linear_norm=2.0,  # ‖Dx‖ ≤ ‖x[1:]‖ + ‖x[:-1]‖ ≤ 2‖x‖
         **shared,
     )
     in_three = bs.Inclusion(resolvent_a=[shrink, fuse_even_pairs], resolvent_c=fuse_odd_pairs, **shared)

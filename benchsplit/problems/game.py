@@ -60,7 +60,9 @@ def game(
         # The gap is the gain of the best reply to p, less the cost of the best reply to q.
         reply_weights = np.clip(1 - largest_weight * np.arange(n), 0, largest_weight)
         largest_gains_first = -np.sort(-gains)
-        return (largest_gains_first - np.sort(costs)) @ reply_weights, value
+        smallest_costs_first = np.sort(costs)
+        duality_gap = (largest_gains_first - smallest_costs_first) @ reply_weights
+        return duality_gap, value
 
     def measure(answers: Array) -> dict[str, Array]:
         duality_gap, value = scores(answers)
@@ -139,7 +141,9 @@ def _program(payoff: Array, largest_weight: float, ridge: float) -> bs.models.Qu
         sparse.coo_array(np.c_[-losses, np.eye(n), np.ones(n), ridge * np.eye(n, u_size)])
         for losses in (payoff.T, -payoff)
     ]
-    totals = sparse.block_diag(for_both_players(strategy=1, w=0, nu=0, u=0).reshape(2, 1, -1)).toarray()
+    # The equations Σp = 1 and Σq = 1 take one row for each player, with a 1 at each of that player's weights.
+    row_of_each_player = for_both_players(strategy=1, w=0, nu=0, u=0).reshape(2, 1, -1)
+    totals = sparse.block_diag(row_of_each_player).toarray()
 
     def strategies(variable: Array) -> Array:
         """A solver's strategies add up to 1 only roughly, so they are projected as a method's are."""

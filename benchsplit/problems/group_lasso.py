@@ -71,7 +71,8 @@ def group_lasso(
         #
         # At a solution, p = expit(rows·y) and d = −∇loss. Elsewhere p is scaled down until the shares fit.
         descent = -gradient(y)
-        # On the even groups' indices, C's value c says what the odd groups take. Elsewhere they take all.
+        # Divide d into shares. On the even groups' indices, the odd groups' share is C's value c, and the
+        # rest is the even groups'. An index that is in no even group goes wholly to the odd groups.
         odd_share = descent.copy()
         odd_share[even_groups] = c[even_groups]
         even_share = descent - odd_share

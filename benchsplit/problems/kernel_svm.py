@@ -1,7 +1,9 @@
-"""Minimise ½αᵀQα − Σα over 0 ≤ α ≤ c (A) and yᵀα = 0 (C), with Qᵢⱼ = yᵢyⱼ exp(−‖xᵢ − xⱼ‖²/features).
+"""Minimise ½αᵀQα − Σα over 0 ≤ α ≤ c (A) and yᵀα = 0 (C), with Qᵢⱼ = yᵢyⱼ exp(−‖xᵢ − xⱼ‖²/d).
 
-In the formulation "one resolvent", A holds both constraints. A row's score is Σⱼαⱼyⱼ times its kernel with
-row j, and its predicted label is the sign of that score plus an intercept.
+Row i has the label yᵢ and the d features xᵢ. A row's score is Σⱼαⱼyⱼ times its kernel with row j, and its
+predicted label is the sign of that score plus an intercept.
+
+In the formulation "one resolvent", A holds both constraints.
 """
 
 from typing import Annotated, Any, Literal

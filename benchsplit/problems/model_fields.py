@@ -44,7 +44,8 @@ class ModelFields:
             self._to_match = f" to match `{name}`"
             # A matrix has one column for each variable, but a vector may be given as an n × 1 column.
             is_column_vector = name == "linear" and shape[1:] == (1,)
-            return int(shape[0] if name == "labels" or is_column_vector else shape[-1])
+            counts_rows = name == "labels" or is_column_vector
+            return int(shape[0] if counts_rows else shape[-1])
         raise self.fault(next(iter(values)), "must be a vector, since no other field shows how long it is")
 
     def vector(self, name: str, value: Any, size: int, absent: float = 0.0) -> Array:
@@ -61,7 +62,8 @@ class ModelFields:
             numbers = numbers.toarray()
         vector = np.full(size, numbers.ravel())
         if math.isinf(absent):
-            vector[np.sign(absent) * vector >= _NO_BOUND] = absent
+            means_no_bound = vector >= _NO_BOUND if absent > 0 else vector <= -_NO_BOUND
+            vector[means_no_bound] = absent
         wrong = np.flatnonzero(~np.isfinite(vector) & (vector != absent))
         if wrong.size:
             raise self.fault(name, f"holds {vector[wrong[0]]} at index {wrong[0]}")

@@ -32,8 +32,8 @@ class Form:
         answer: Which point is scored: "y" from A's resolvent, "x" from C's, or a function of (x, y) that
             returns an array. All formulations of a problem must give answers of one shape.
         step: A good step size γ, if a method's largest step size is not expected to be good. `--step auto`
-            uses it. Tuning also measures step sizes by it: if twice this was best on one seed, then twice
-            this is used on the others.
+            uses it. It is also the unit in which a tuned step size is carried to other instances. If tuning
+            chose twice one instance's `step`, each other instance gets twice its own `step`.
         preparation_s: Seconds of set-up, such as a factorisation, which count towards each method's time.
         name: What tables call this formulation. By default it is "with K" if the inclusion has a linear
             operator, "split" if it has both A and C, and otherwise "one resolvent". Where a problem's
@@ -103,13 +103,13 @@ class Problem:
     Args:
         inclusion: An `Inclusion`; or a list of `Form`s, of which each method gets the one that suits it; or
             a function that returns either, so that heavy work waits until a run needs it.
-        objective: answer ↦ a number, which a feasible answer brings to `optimum` only if it is a solution.
+        objective: answer ↦ a number. Among the feasible answers, only solutions may attain `optimum`.
             For a problem that is not a minimisation, use a duality gap, with an optimum of 0.
         optimum: A number or an `Optimum`, from a closed form or an independent solver. Without one, it comes
-            from `bounds`, or else a long run estimates it. It may also be a function that returns either, or
-            None. If the function has a parameter `time_limit`, it gets the user's limit in seconds, or None.
-            It raises `UnreachableSettingError` to say that there is no solution. It raises `TimeoutError` to
-            say that it gave up, and the optimum is then unknown and is not estimated.
+            from `bounds`, or else a long run estimates it. It may also be a function that returns a number,
+            an `Optimum` or None. Its parameter `time_limit`, if any, gets the user's limit in seconds, or
+            None. The function raises `UnreachableSettingError` to say that there is no solution. It raises
+            `TimeoutError` to say that it gave up, and the optimum is then unknown and is not estimated.
         violation: answer ↦ its distance from feasibility, on a relative scale.
         answer: Which point of a plain `Inclusion` is scored, as for a `Form`.
         metrics: Further columns by name, each answer ↦ a number.

@@ -22,7 +22,8 @@ from benchsplit.core.errors import InputError, nearest, require_positive
 from benchsplit.core.space import Array
 
 _HIGHS_TIGHTEST = 1e-10  # the smallest tolerance that HiGHS accepts
-_HIGHS_SMALLEST_ENTRY = 1e-12  # the least that it can be told to keep of a matrix; its default is 1e-9
+# HiGHS drops a matrix's entries below a threshold, by default 1e-9. This is the lowest that it accepts.
+_HIGHS_SMALLEST_ENTRY = 1e-12
 # HiGHS's active-set method can loop for ever. It usually needs a few iterations for each row and variable.
 _HIGHS_ACTIVE_SET_CHANGES = 20
 _STDOUT = 1  # the file descriptor

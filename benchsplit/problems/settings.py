@@ -71,7 +71,7 @@ class Setting:
     name: str
     default: Any
     type: Any = Any
-    # Whether one value is itself a list, as drop=["a", "b"] is. Then a list of lists gives several.
+    # Whether one value is itself a list, as drop=["a", "b"] is. To run several values, give a list of lists.
     several: bool = False
     data: bool = False  # it names a data set or a file, and reaches the problem as a Dataset
 

@@ -37,6 +37,7 @@ _HOPELESS_GAP = 100
 _HOPELESS_SHARE = 0.2
 
 _SHORT_S = 0.25  # a solve that takes longer than this gains nothing from warm caches
+_WARM_UP_LIMIT_S = 0.25  # a warm-up only has to load the solver's code, so it need not finish
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def warm_up(name: str, problem: Problem, setting: Setting) -> None:
         shortest["max_iter"] = 1
     elif "tol" in setting:
         shortest["tol"] = 1.0
-    _time_here(name, problem, shortest, time_limit=_SHORT_S)
+    _time_here(name, problem, shortest, time_limit=_WARM_UP_LIMIT_S)
 
 
 def time_again(name: str, problem: Problem, setting: Setting) -> float:
@@ -210,12 +211,12 @@ def _usable_bindings(solver: Solver, gap_meter: GapMeter) -> list[Binding]:
 def _variants_of(binding: Binding) -> list[Setting]:
     try:
         return binding.variants()
-    except NotImplementedError:  # the solver declines this statement, and may take another
+    except NotImplementedError:  # the solver declines this model or formulation, and may take another
         return []
 
 
 def _refusal(solver: Solver, usable: list[Binding]) -> str | None:
-    """Why the solver takes none of the problem's statements, or None if it takes one."""
+    """Why the solver takes none of the problem's models and formulations, or None if it takes one."""
     if not usable:
         return f"it needs {_described(solver.models)}, which this problem does not offer"
     reason = "it has no variant for a problem like this one"

@@ -105,7 +105,8 @@ class Binding:
     ) -> Any:
         """The solver's point, or None if `watch` stopped it. The solver gets only the keywords it takes."""
         offered = {**setting, "threads": threads, "watch": watch}
-        unwanted = {*_STATEMENT_KEYS, *CONTROLS} - self.solver.controls
+        controls_not_taken = set(CONTROLS) - self.solver.controls
+        unwanted = {*_STATEMENT_KEYS, *controls_not_taken}
         keywords = {key: value for key, value in offered.items() if key not in unwanted}
         if self.solver.takes_time_limit:
             keywords.setdefault("time_limit", min(time_limit, LONGEST_S))
@@ -135,7 +136,7 @@ class Binding:
     def answer(self, *points: Any) -> Array:
         """The problem's answer, from the solver's point. On a formulation there may be two, x and y."""
         arrays = [np.asarray(point) for point in points]
-        are_numbers = all(array.dtype.kind in "biufc" for array in arrays)
+        are_numbers = all(array.dtype.kind in "biufc" for array in arrays)  # NumPy's codes for numbers
         if not arrays or not are_numbers:
             found = ", ".join(type(point).__name__ for point in points) or "nothing"
             raise InputError(f"The solver '{self.solver.name}' gave {found} in place of an array of numbers.")

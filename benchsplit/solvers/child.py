@@ -90,7 +90,8 @@ class Child(Generic[_Subject]):
 
         exit_status = self.stop()
         was_fork = not self._uses_new_interpreters
-        if was_fork and reply is not _NoReply.TIMED_OUT and self._can_be_sent():  # the fork may be to blame
+        fork_may_be_to_blame = was_fork and reply in (_NoReply.DIED, _NoReply.IDLE)
+        if fork_may_be_to_blame and self._can_be_sent():
             self._uses_new_interpreters = True
             return self.call(seconds, function, *arguments)
         if reply is _NoReply.DIED:

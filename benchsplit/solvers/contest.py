@@ -20,8 +20,8 @@ from benchsplit.solvers.trial_runner import TrialRunner
 # The whole contest aims to take 5 time limits, but it may always take 3 s.
 _BUDGET_IN_LIMITS = 5
 _LEAST_BUDGET_S = 3.0
-# While no variant has reached the target, a second turn may take a whole time limit. Only the two most
-# promising variants get one after this share of the budget is spent.
+# While no variant has reached the target, a second turn is costly: it may take a whole time limit. So once
+# this share of the budget is spent, only the two variants that came nearest to the target get one.
 _LATEST_SECOND_TURN = 0.6
 
 # Timings vary. So a variant may still be the fastest if it took up to a quarter, plus 20 ms, longer than
@@ -96,9 +96,10 @@ class VariantContest:
 
     def _give_turn(self, position: int, time_limit: float, guess: Setting) -> None:
         search, leader = self._searches[position], self._leader()
-        if leader is not None:
+        if leader is not None:  # give it what it needs to beat the leader, be that more or less than planned
             time_limit = min(self._time_limit, _slowest_contender_s(leader))
-        if time_limit <= search.time_given:
+        has_had_this_long_already = time_limit <= search.time_given
+        if has_had_this_long_already:
             return
 
         self._listener.doing(f"{self._name}: variant {position + 1} of {len(self._searches)}")

@@ -26,7 +26,10 @@ _ROUNDING = 1e-14  # a residual this far below the size of its terms cannot fall
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """One iteration's points x and y, with the values a ∈ Ay and c ∈ Cw for a w near Ky."""
+    """One iteration's points x and y, with the values a ∈ Ay and c ∈ Cw.
+
+    Here w is the latest output of C's resolvent. At a solution it equals Ky.
+    """
 
     x: Point
     y: Point
@@ -50,7 +53,7 @@ def long_runs(form: Form, listener: Listener) -> Iterator[Iterator[Checkpoint]]:
     unsafe_oracles = oracles.examine(form.inclusion).need_copies  # those that overwrite arrays
     inclusion = oracles.on_copies(form.inclusion, unsafe_oracles)
     inclusion = with_d_in_b(inclusion)  # so from here on, B stands for B + D
-    # The budget is enough for about four full runs. The last run may overdraw it by half of its own length.
+    # The budget is enough for about four full runs. A run starts only if at least half of it fits.
     iterations_left = max(_TOTAL_WORK / space_of(inclusion).size, _SHORTEST_RUN)
     full_run = min(max(iterations_left / 4, _SHORTEST_RUN), _LONGEST_RUN)
     for recipe in _recipes(inclusion):
@@ -70,7 +73,7 @@ def _recipes(inclusion: Inclusion) -> list[_Recipe]:
         plain = METHODS.bundled("dys" if inclusion.cocoercive else "frdr")
     anderson = wrapped(plain, "+anderson")
     halpern = wrapped(plain, "+halpern")
-    halpern_relax = 1.0 if plain.relax is None else 1.9  # near 2 is best, if the method can be relaxed
+    halpern_relax = 1.0 if plain.relax is None else 1.9  # a λ near 2 is best, if the method has a λ
     has_no_b = math.isinf(inclusion.beta)
     return [
         # Anderson acceleration is the fastest on most problems.

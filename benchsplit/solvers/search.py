@@ -68,6 +68,7 @@ class VariantSearch(ABC):
         trials = list(self._trials.values())
         # The search has failed, so any trial within the target was only a dip in the gap. Do not report it.
         candidates = [trial for trial in trials if not trial.reached] or trials
+        # Of several with the same gap, report the longest, which shows how much time did not help.
         nearest = min(candidates, key=lambda trial: (trial.gap, -trial.seconds))
         more_time_might_help = any(trial.timed_out for trial in trials)
         return replace(nearest, end=TrialEnd.TIMED_OUT if more_time_might_help else TrialEnd.MISSED)
@@ -110,7 +111,8 @@ class _ToleranceSearch(VariantSearch):
     """Finds the loosest of 1, 0.3, 0.1, 0.03, … that reaches the target, and not just by luck."""
 
     def _find(self, turn: SearchTurn) -> Trial | None:
-        guess = 1.0 if self._trials else turn.guess.get("tol", 1.0)
+        is_first_turn = not self._trials  # a later turn starts at the loosest, and reuses the earlier trials
+        guess = turn.guess.get("tol", 1.0) if is_first_turn else 1.0
         first = self._first_position(guess)
         previous = None
         for tol, tighter in pairwise(_TOLERANCES[first:]):
@@ -127,8 +129,8 @@ class _ToleranceSearch(VariantSearch):
 
     def _first_position(self, guess: float) -> int:
         """Where in _TOLERANCES to start tightening: at the guess, or looser if that is already enough."""
-        position_of_guess = sum(tol > guess for tol in _TOLERANCES)
-        position = min(position_of_guess, len(_TOLERANCES) - 2)  # leaves a tighter one to check it with
+        looser_than_guess = [tol for tol in _TOLERANCES if tol > guess]
+        position = min(len(looser_than_guess), len(_TOLERANCES) - 2)  # leaves a tighter one to check it with
         if self._trial_at(_TOLERANCES[position]).timed_out:
             return 0
         while position > 0 and self._trial_at(_TOLERANCES[position]).reached:
@@ -140,7 +142,8 @@ class _ToleranceSearch(VariantSearch):
         tol = found.setting["tol"]
         if tol == _TOLERANCES[0]:
             return found
-        looser = self._trial_at(float(f"{3 * tol:.0e}"))
+        three_times = float(f"{3 * tol:.0e}")  # rounded, since 3 * 0.1 is 0.30000000000000004
+        looser = self._trial_at(three_times)
         return looser if looser.reached else found
 
     def _ignores_tolerance(self, previous: Trial, trial: Trial) -> bool:
@@ -189,7 +192,8 @@ class _IterationSearch(VariantSearch):
     """Finds the smallest iteration limit that reaches the target, by doubling and bisection.
 
     It moves away from its first limit in strides that double, until one limit misses the target and another
-    reaches it. With no guess, it tries 1, 2, 4, 8, …. From 100, it tries 110, 130, 170, … or 90, 70, ….
+    reaches it. With no guess, it tries 1, 2, 4, 8, …. If its first limit is 100, it goes on upwards to 110,
+    130, 170, …, or downwards to 90, 70, ….
     """
 
     _first_limit = 1
@@ -260,6 +264,7 @@ class _IterationSearch(VariantSearch):
         k = _limit_of(found)
         if found.seconds > _COSTLY_S:
             # A slow solver is checked only once. To save a solve, any earlier trial up to 1.5k serves.
+            # The 1 is for k = 1, where no whole number lies above k and within 1.5k.
             is_checked = any(k < _limit_of(trial) <= 1.5 * k + 1 for trial in bracket.above)
             return [] if is_checked else [next(_limits_to_check(k))]
 

@@ -29,7 +29,7 @@ class Trial:
     seconds: float
     answer: Array | None = None  # a solve that timed out may have none
     gap: float = math.inf
-    iterations: int | None = None  # that gave the answer, if that is known
+    iterations: int | None = None  # how many the solver made to get the answer, if that is known
     first_arrival: int | None = None  # the first iteration within the target, if every iterate was seen
     is_clean_timing: bool = False  # `seconds` includes neither a first call's imports nor any measuring
 

@@ -86,7 +86,7 @@ class Cluster(Pool):
         task = self._start_task(worker, _worker_function(), pickle.dumps(job), code_there, files_there)
         self._futures[worker]["job"] = task
         reply: Future[bytes | str] = Future()
-        # Fetching a result never ends if its worker has just died, so it must not hold up the rest.
+        # Fetching a result never ends if its worker has just died, so a thread of its own waits for it.
         threading.Thread(target=_relay, args=(task, reply), daemon=True).start()
         return reply
 

@@ -31,7 +31,7 @@ class Pool(ABC):
 
     @abstractmethod
     def workers(self, jobs: int) -> list[str]:
-        """The names of the workers to use for this many jobs. With none, it waits a moment or raises."""
+        """The names of the workers for this many jobs. If there are none, it waits a moment or raises."""
 
     @abstractmethod
     def submit(self, worker: str, job: Job, code: bytes) -> Future[bytes | str]:
@@ -116,9 +116,11 @@ class _Batch:
         the solvers while the others run the methods. When one kind of job runs out, all take the other kind.
         """
         running = [self._jobs[position] for position, _ in self._running.values()]
-        wants_solver = not any(job.uses_outside_solver for job in running)
-        wanted = [one for one in candidates if self._jobs[one].uses_outside_solver == wants_solver]
-        return wanted or candidates
+        solver_is_running = any(job.uses_outside_solver for job in running)
+        solvers = [position for position in candidates if self._jobs[position].uses_outside_solver]
+        others = [position for position in candidates if not self._jobs[position].uses_outside_solver]
+        preferred = others if solver_is_running else solvers
+        return preferred or candidates
 
     def _building_cost(self, worker: str, position: int) -> int:
         """A rank, lowest first, that keeps down how often the same problem is built."""

@@ -28,7 +28,8 @@ _THREAD_VARIABLES = [
 @contextmanager
 def open_processes(count: int) -> Iterator["Processes"]:
     """Up to `count` worker processes, which are all stopped on leaving."""
-    # Between two jobs, loky replaces a worker that has grown. Nothing is lost, but it warns of a leak.
+    # loky is joblib's library of worker processes. Between two jobs it replaces a worker whose memory has
+    # grown. No work is lost, but it warns of a leak.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     processes = Processes(count)
     try:

@@ -44,7 +44,8 @@ def pack(needed: Iterable[RegistryKey]) -> bytes:
     for entry in sorted(needed):
         kind, name = entry
         users_item = plugins.REGISTRIES[kind].users.get(name)
-        if users_item and not plugins.is_loaded(entry):
+        was_made_in_a_script = users_item and not plugins.is_loaded(entry)
+        if was_made_in_a_script:
             objects[entry] = users_item
         else:
             installed[entry] = plugins.installation_of(entry)

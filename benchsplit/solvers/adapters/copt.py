@@ -17,7 +17,7 @@ Array: TypeAlias = NDArray[np.float64]
 Resolvent: TypeAlias = Callable[[Array, float], Array]
 Watch: TypeAlias = Callable[..., None]
 
-# An inclusion with no operators. An oracle that is the same object as this one's was left out.
+# An inclusion with no operators, which thus holds the default for each oracle. `_has` compares with it.
 _EMPTY = bs.Inclusion(start=np.zeros(1))
 
 
@@ -34,11 +34,12 @@ def variants(form: bs.Form) -> list[dict[str, Any]]:
         primal_steps = [*_fixed_steps(form, 1, 1 / 4), None]  # a shorter one allows a longer dual step
         return [{"algorithm": "primal_dual", "step": step} for step in primal_steps]
 
-    long_steps = _fixed_steps(form, 1.998)  # both methods below converge for steps under 2β
+    long_steps = _fixed_steps(form, 1.998)  # 0.999 times 2β, the bound of both methods below
     if _has(inclusion, "resolvent_a") and _has(inclusion, "resolvent_c"):
         steps: list[dict[str, Any]] = [{"step": step} for step in long_steps]
         steps += [{"step": None, "growing": True}, {"step": None}]
-        return [{"algorithm": "three_split", **step, "first": first} for step in steps for first in "CA"]
+        orders = [{"first": "C"}, {"first": "A"}]  # which resolvent is applied first
+        return [{"algorithm": "three_split", **step, **order} for step in steps for order in orders]
 
     plain = [{"algorithm": "proximal_gradient", "step": step} for step in [None, *long_steps]]
     fista_steps = [None] if math.isnan(inclusion.beta) else [_beta(inclusion), None]
