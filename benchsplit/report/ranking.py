@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from benchsplit.records.model import Instance
 from benchsplit.records.row import Row
 from benchsplit.report.comparison import Comparison
-from benchsplit.report.labels import legend
 from benchsplit.report.measures import solved, timing_doubt
 from benchsplit.report.view import View
 from benchsplit.report.wording import distinct
@@ -77,10 +76,6 @@ class Group:
         compared = [row for label in self.contenders for row in self.of(label) if solved(row)]
         repeats_asked = min(entry.view.experiment.config.get("repeats") or 1 for entry in self.entries)
         return timing_doubt(compared, self.entries[0].view.machine, repeats_asked)
-
-    def legend(self, label: str) -> str:
-        """What a figure of the whole group calls a method."""
-        return legend(label, self.of(label), self.rows)
 
 
 def problem_name(views: Sequence[View], view: View, comparison: Comparison) -> str:

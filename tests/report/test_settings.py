@@ -14,8 +14,8 @@ def legend(contents):
 @pytest.mark.parametrize(
     ("of_a", "of_b", "heading", "shown", "in_legend"),
     [
-        ({}, {"relax": 1.6}, "λ", ["1", "1.6"], ["λ=1", "λ=1.6"]),
-        ({}, {"relax": 1.6, "tuned": ["relax"]}, "λ", ["1", "1.6"], ["λ=1", "λ tuned"]),
+        ({"relax": 0.5}, {"relax": 1.6}, "λ", ["0.5", "1.6"], ["λ=0.5", "λ=1.6"]),
+        ({"relax": 0.5}, {"relax": 1.6, "tuned": ["relax"]}, "λ", ["0.5", "1.6"], ["λ=0.5", "λ tuned"]),
         ({}, {"step_rule": "0.4beta"}, "Step rule", ["tune", "0.4β"], ["γ=tune", "γ=0.4β"]),
         ({"form": "split"}, {"form": "exact"}, "Form", ["split", "exact"], ["form: split", "form: exact"]),
         ({"parameters": {"k": 1}}, {"parameters": {"k": 2}}, "Parameters", ["k=1", "k=2"], ["k=1", "k=2"]),
