@@ -26,6 +26,7 @@ BENCHMARKS = {
     "memory": ("command", "peak_memory"),
     "tuning": ("command", "tuning"),
     "sizes": ("sizes", "against_interior_points"),
+    "programs": ("programs", "small_programs"),
     "commands": ("release", "short_commands"),
     "suite": ("release", "whole_suite"),
 }
