@@ -10,7 +10,7 @@ from scipy import sparse
 from support import arrays, write
 
 import benchsplit as bs
-from tests.problems.random_programs import dataset, matlab
+from tests.problems.random_programs import dataset, matlab, maximised
 
 INF = np.inf
 
@@ -107,23 +107,13 @@ def test_a_negative_upper_bound_frees_the_lower_one_unless_that_is_given():
     assert dataset(FREE.replace("X 50", "X -5\n LO BND X 0")).program().lower[0] == 0
 
 
-def maximised(sense):
-    flipped = {
-        "COST 1.5": "COST -1.5",
-        "COST 100": "COST -100",
-        "X X 2": "X X -2",
-        "X Y 1": "X Y -1",
-        "Y Y 4": "Y Y -4",
-    }
-    content = FREE.replace("ROWS", f"{sense}\nROWS")
-    for old, new in flipped.items():
-        content = content.replace(old, new)
-    return content
-
-
 @pytest.mark.parametrize(
     "content",
-    [maximised("OBJSENSE\n    MAX"), maximised("OBJSENSE MAXIMIZE"), "*SENSE:Maximize\n" + maximised("")],
+    [
+        maximised(FREE, "OBJSENSE\n    MAX"),
+        maximised(FREE, "OBJSENSE MAXIMIZE"),
+        "*SENSE:Maximize\n" + maximised(FREE, ""),
+    ],
 )
 def test_a_maximum_keeps_its_own_signs(content):
     program = dataset(content).program()

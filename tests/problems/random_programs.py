@@ -21,6 +21,21 @@ def dataset(content, name="file"):
     return bs.Dataset(name, Source.of_bytes(content.encode() if isinstance(content, str) else content, name))
 
 
+def maximised(content, sense):
+    """The tests' small QPS file with its objective negated, and `sense` before its rows."""
+    flipped = {
+        "COST 1.5": "COST -1.5",
+        "COST 100": "COST -100",
+        "X X 2": "X X -2",
+        "X Y 1": "X Y -1",
+        "Y Y 4": "Y Y -4",
+    }
+    content = content.replace("ROWS", f"{sense}\nROWS")
+    for old, new in flipped.items():
+        content = content.replace(old, new)
+    return content
+
+
 def random_program(seed, kind, decades=4):
     """The arrays of a .mat file, and the optimum that a solvable program has.
 

@@ -11,7 +11,7 @@ from support import SAMPLES, read_csv, said, write
 import benchsplit as bs
 from benchsplit.datasets.io.source import Source
 from benchsplit.problems import qp
-from tests.problems.random_programs import KINDS, dataset, matlab, random_program
+from tests.problems.random_programs import KINDS, dataset, matlab, maximised, random_program
 
 INF = np.inf
 
@@ -56,26 +56,12 @@ def use_only(monkeypatch, replacement):
     )
 
 
-def maximised(sense):
-    flipped = {
-        "COST 1.5": "COST -1.5",
-        "COST 100": "COST -100",
-        "X X 2": "X X -2",
-        "X Y 1": "X Y -1",
-        "Y Y 4": "Y Y -4",
-    }
-    content = SMALL.replace("ROWS", f"{sense}\nROWS")
-    for old, new in flipped.items():
-        content = content.replace(old, new)
-    return content
-
-
 LINEAR = SMALL[: SMALL.index("QUADOBJ")] + "ENDATA\n"
 SOLVED = {  # the file, and its optimum in closed form
     "ranges and a constant": (SMALL, OPTIMUM),
-    "a maximum": (maximised("OBJSENSE\n    MAX"), -OPTIMUM),
-    "a maximum on one line": (maximised("OBJSENSE MAXIMIZE"), -OPTIMUM),
-    "a maximum from PuLP": ("*SENSE:Maximize\n" + maximised(""), -OPTIMUM),
+    "a maximum": (maximised(SMALL, "OBJSENSE\n    MAX"), -OPTIMUM),
+    "a maximum on one line": (maximised(SMALL, "OBJSENSE MAXIMIZE"), -OPTIMUM),
+    "a maximum from PuLP": ("*SENSE:Maximize\n" + maximised(SMALL, ""), -OPTIMUM),
     "P = 0": (LINEAR, 1.5 * X - 100),
     "1e10 for no bound": (matlab(q=[-1, -2], A=[[1, 1], [1, -1]], u=[3, 1e10], lb=[0, 0]), -6),
     "no rows": (matlab(P=np.diag([2.0, 4]), q=[-2, 4], lb=[0, 0]), -1),
@@ -252,7 +238,7 @@ def test_a_program_with_no_solution_gets_that_answer(kind):
 
 
 def test_a_maximum_is_reported_in_the_files_own_sign_and_names(rows):
-    file = write("MAX.QPS", maximised("OBJSENSE MAX"))
+    file = write("MAX.QPS", maximised(SMALL, "OBJSENSE MAX"))
     flags = "--method", "dys", "--method", "pd3o", "--method", "piqp", "--gap", 1e-8, "--repeats", 1
     found = rows("run", "qp", "--dataset", file, *flags, "--out", "out")
     assert [row["status"] for row in found] == ["converged"] * 3
