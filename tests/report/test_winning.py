@@ -134,4 +134,5 @@ def test_the_tables_and_the_manual_state_the_rule():
     contents = report(over_seeds(a=[10, 10], b=[20, 20]), ranked=True)
     for name in ("toy", "toy-seeds", "toy-wide", "ranking", "ranking-calls", "ranking-time"):
         assert RULE in " ".join(table(contents, name).notes)
-    assert RULE in " ".join((ROOT / "docs/reference/output.md").read_text(encoding="utf-8").split())
+    manual = (ROOT / "docs/reference/output.md").read_text(encoding="utf-8").replace("**", "")
+    assert RULE in " ".join(manual.split())
