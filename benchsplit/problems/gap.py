@@ -17,7 +17,7 @@ FEASIBLE = 1e-10
 _ZERO = 1e-13
 # Breaking a constraint by v can improve the objective by v times the constraint's multiplier. So an answer
 # disproves the optimum only if it is better by more than v times this. For v = FEASIBLE that is 1e-6, the
-# default target gap.
+# target gap of a problem that sets none of its own.
 _LARGEST_MULTIPLIER = 1e4
 # The relative error that any stated optimum may have, since people type about ten digits.
 _TYPING_ERROR = 1e-9
@@ -122,19 +122,23 @@ def meter_of(problem: Problem, optimum: float | None) -> GapMeter:
 def can_test_feasibility(problem: Problem, form: Form) -> bool:
     """Whether an answer that breaks a constraint would be found out.
 
-    It would if the problem states a violation. It would too if the answer is x or y, since the resolvents can
-    then test it. That leaves an answer that a function makes from x and y. Here x meets C's constraint and y
-    meets A's, but neither need meet both. So it is safe only with one resolvent, or with no constraint.
+    There are three cases:
+
+    - The problem states a violation, which tests the answer.
+    - The answer is x or y itself, so the resolvents can test it.
+    - The answer is a function of x and y, so nothing can test it. The point x meets C's constraint and y
+      meets A's, but neither need meet both. Such an answer is trusted only if there is a single resolvent,
+      or no constraint at all.
     """
     if _states_violation(problem, form) or not callable(form.answer):
         return True
     inclusion = form.inclusion
     if not isinstance(inclusion.start, np.ndarray):
-        return False
+        return False  # the test below can draw its points only as plain arrays
     has_one_resolvent = not has_linear(inclusion) and not {"A", "C"} <= set(operators_of(inclusion))
     if has_one_resolvent:
         return True
-    # If there were a constraint, one of two far points on opposite sides would break it.
+    # A constraint is very likely to be broken by one of two far points on opposite sides. This is no proof.
     direction = random_like(inclusion.start, np.random.default_rng(0))
     far = _FAR * (np.abs(inclusion.start).max() or 1.0) * direction
     return all(_distance_from_domains(inclusion, point) <= FEASIBLE for point in (far, -far))
@@ -152,7 +156,11 @@ def _states_violation(problem: Problem, form: Form) -> bool:
 
 
 def violation_from_resolvents(problem: Problem, form: Form, answer: Array) -> float:
-    """The answer's distance from the domains of A and C. It is 0 where that is not needed or not known."""
+    """The answer's relative distance from the domains of A and C.
+
+    It is 0 if the problem states its own violation. It is also 0 if the answer is a function of x and y,
+    since the resolvents cannot be applied to such an answer.
+    """
     if problem.violation is not None or callable(form.answer):
         return 0.0
     return _distance_from_domains(form.inclusion, point_of(form.inclusion, answer))
@@ -170,7 +178,7 @@ def _distance_from_domains(inclusion: Inclusion, point: Point) -> float:
         if nearest is not None:
             squared_distance += inner(nearest - argument, nearest - argument)
     squared_length = inclusion.inner(point, point)
-    if not squared_length:
+    if not squared_length:  # the point is 0, so the start gives the scale
         squared_length = inclusion.inner(inclusion.start, inclusion.start) or 1.0
     stretch = max(inclusion.linear_norm, 1.0)  # K lengthens the point by at most this
     return math.sqrt(squared_distance / squared_length) / stretch
@@ -185,7 +193,7 @@ def gap_scale(problem: Problem, optimum: float) -> float:
 
 
 def _objective_size(problem: Problem) -> float:
-    """|objective| at the start, or at a point nearby if it vanishes at the start."""
+    """|objective| at the start, or at a random point nearby if the objective is 0 at the start."""
     form = problem.forms[0]
     start = form.read(form.inclusion.start, form.inclusion.start)
     reach = np.abs(start).max() or 1.0

@@ -1,4 +1,7 @@
-"""Safeguarded Anderson acceleration of any fixed-step method's map T on its whole state.
+"""Safeguarded Anderson acceleration of any method with a fixed step size.
+
+The state v is all that the method carries between iterations, such as (z, y) in the paper's algorithm. The
+map T takes one state to the next.
 
 Each iteration evaluates T once, at v, and finds the residual g = Tv − v. The matrices ΔT and Δg have the
 last few changes of Tv and of g as their columns. The next point is Tv − ΔT·w, where w minimises ‖g − Δg·w‖.
@@ -33,8 +36,8 @@ _RIDGE = 1e-10
 _SMALLEST_RIDGE = 1e-300  # below this the differences have underflowed
 _MAX_GROWTH = 2.0
 
-# The summable sequence is _ALLOWANCE·‖g₀‖/n^_DECAY. Any allowance and any decay above 1 give convergence.
-# These are generous, so that they seldom hold a good run back.
+# The summable sequence is _ALLOWANCE·‖g₀‖/n^_DECAY, where g₀ is the first residual that is not 0. Any
+# allowance and any decay above 1 give convergence. These are generous, so they seldom hold a good run back.
 _ALLOWANCE = 1e6
 _DECAY = 1 + 1e-6
 
@@ -74,20 +77,20 @@ class _Anderson:
 
     def __init__(self, t: StateMap, memory: float) -> None:
         self._t = t
-        self._rows = _FlatStates(t.parts)
-        self._point = self._rows.pack(t.first)
-        self._history = _Differences(self._rows, int(memory))
+        self._layout = _FlatStates(t.parts)
+        self._point = self._layout.pack(t.first)
+        self._history = _Differences(self._layout, int(memory))
         self._last: _Evaluation | None = None
         self._point_is_extrapolated = False
         self._extrapolations = 0
-        self._first_norm = 0.0
+        self._first_norm = 0.0  # ‖g₀‖, once it is known
 
     def advance(self, problem: Inclusion) -> tuple[Point, Point]:
-        state = self._rows.unpack(self._point.copy())  # a step may write to its state
+        state = self._layout.unpack(self._point.copy())  # a step may write to its state
         x, y, next_state = self._t(problem, state)
-        image = self._rows.pack(next_state)
+        image = self._layout.pack(next_state)
         g = image - self._point
-        self._choose_next_point(_Evaluation(image, g, self._rows.norm(g)))
+        self._choose_next_point(_Evaluation(image, g, self._layout.norm(g)))
         return x, y
 
     def _choose_next_point(self, now: _Evaluation) -> None:
@@ -121,7 +124,7 @@ class _Anderson:
         if norm > allowance:
             return None
         jump = self._history.best_jump()
-        return jump if jump is not None and self._rows.norm(jump) <= allowance else None
+        return jump if jump is not None and self._layout.norm(jump) <= allowance else None
 
 
 class _Differences:
@@ -130,12 +133,12 @@ class _Differences:
     The newest difference takes the place of the oldest, so only one row of the equations changes at a time.
     """
 
-    def __init__(self, rows: "_FlatStates", memory: int) -> None:
-        self._rows, self._memory = rows, memory
-        self._delta_g = np.empty((memory, rows.size))
-        self._delta_image = np.empty((memory, rows.size))
+    def __init__(self, layout: "_FlatStates", memory: int) -> None:
+        self._layout, self._memory = layout, memory
+        self._delta_g = np.empty((memory, layout.size))
+        self._delta_image = np.empty((memory, layout.size))
         self._gram = np.zeros((memory, memory))  # ΔgᵀΔg
-        self._overlap = np.zeros(memory)  # Δgᵀg
+        self._right_side = np.zeros(memory)  # Δgᵀg
         self._identity = np.eye(memory)
         self._added = 0
 
@@ -148,21 +151,22 @@ class _Differences:
         used = min(self._added, self._memory)
         delta_g = np.subtract(now.g, last.g, out=self._delta_g[slot])
         np.subtract(now.image, last.image, out=self._delta_image[slot])
-        column = self._rows.inners(self._delta_g[:used], delta_g)
+        column = self._layout.inners(self._delta_g[:used], delta_g)
         self._gram[slot, :used] = self._gram[:used, slot] = column
         # ⟨Δgᵢ, g⟩ = ⟨Δgᵢ, last g⟩ + ⟨Δgᵢ, newest Δg⟩, which saves a second pass over the history.
-        self._overlap[:used] += column
-        self._overlap[slot] = self._rows.inner(delta_g, now.g)
+        self._right_side[:used] += column
+        self._right_side[slot] = self._layout.inner(delta_g, now.g)
 
     def best_jump(self) -> Array | None:
         """ΔT·w for the w that minimises ‖g − Δg·w‖, or None if the equations cannot be solved."""
         used = min(self._added, self._memory)
         gram = self._gram[:used, :used]
-        ridge = _RIDGE * sum(gram.diagonal().tolist())
+        trace = sum(gram.diagonal().tolist())
+        ridge = _RIDGE * trace
         if not _SMALLEST_RIDGE < ridge < math.inf:
             return None
         regularised = gram + ridge * self._identity[:used, :used]
-        _, weights, failed = _cholesky_solver()(regularised, self._overlap[:used])
+        _, weights, failed = _cholesky_solver()(regularised, self._right_side[:used])
         if failed:
             return None
         jump: Array = weights.dot(self._delta_image[:used])

@@ -11,7 +11,7 @@ from .program import Array
 
 # Programs print at least six significant digits by default. A number with fewer, such as 1.5, is exact.
 _FEWEST_DIGITS = 6
-_SINGLE_PRECISION_DIGITS = 7
+_SINGLE_PRECISION_DIGITS = 7  # such a number may print with more digits, but only these are accurate
 _MOST_DIGITS = 12  # beyond this, the test of semidefiniteness allows for rounding by itself
 
 
@@ -47,7 +47,7 @@ def require_convex(name: str, stated: Any) -> float:
 
 def _is_semidefinite(matrix: Any) -> bool:
     try:
-        bs.operators.monotone_matrix(matrix)  # it refuses any other matrix
+        bs.operators.monotone_matrix(matrix)  # called only for its test that M + Mᵀ is semidefinite
     except bs.InputError:
         return False
     return True

@@ -31,7 +31,7 @@ def formulations(scaled: ScaledProgram) -> list[bs.Form]:
 
 
 def _one_resolvent(scaled: ScaledProgram) -> bs.Form:
-    beta = _beta(scaled, _bounds_over_costs(scaled))
+    beta = _beta(scaled, _step_from_coefficients(scaled))
     return bs.Form(
         _on_variables(scaled, beta),
         answer=lambda x, y: scaled.variable_units * y,
@@ -41,7 +41,7 @@ def _one_resolvent(scaled: ScaledProgram) -> bs.Form:
 
 
 def _with_k(scaled: ScaledProgram) -> bs.Form:
-    """Its methods need no factorisation, so it takes only the first of the stages in `lifting`."""
+    """The formulation for methods that use K. They factorise nothing, so neither does its scaling."""
     began = time.perf_counter()
     units = units_for_equal_lengths(scaled)
     program = scaled.in_units(units)
@@ -50,7 +50,7 @@ def _with_k(scaled: ScaledProgram) -> bs.Form:
     matrix, row_low, row_high = program.rows()
     transposed = sparse.csr_array(matrix.T)
     norm_of_k = bs.operators.spectral_norm(matrix)
-    balanced_step = _bounds_over_costs(program)
+    balanced_step = _step_from_coefficients(program)
     beta = _beta(program, balanced_step)
     inclusion = _on_variables(
         program,
@@ -113,7 +113,7 @@ def _on_variables(program: BoxedProgram, beta: float, **for_rows: Any) -> bs.Inc
     )
 
 
-def _bounds_over_costs(program: BoxedProgram) -> float:
+def _step_from_coefficients(program: BoxedProgram) -> float:
     """A step size that takes no factorisation to find.
 
     A resolvent moves a point by γ times a multiplier. The multipliers are about as long as q, and the move

@@ -121,12 +121,15 @@ def _balanced_step(given: BoxedProgram, units: Array) -> float:
     point[is_equality] = slope[is_equality] = 0
     length_of_point = _length(point) or given.length_of_bounds()
     if not slope.any():
-        return length_of_point  # scaling has made the objective's largest coefficient 1
+        # Take the multipliers' length to be 1, which is the objective's largest coefficient after scaling.
+        return length_of_point
     return max(length_of_point / _length(slope), _longest_step_downhill(program, point, slope))
 
 
 def _longest_step_downhill(program: BoxedProgram, point: Array, slope: Array) -> float:
-    """The step along −slope that meets a bound or the objective's least value, or 0 if there is neither.
+    """The step along −slope to a bound or to the objective's least value, whichever comes first.
+
+    It is 0 if there is neither, and negative if the point is already past a bound that it moves towards.
 
     This finds a solution that lies far from the nearest bounds. For example, with x ≥ 1, the least value of
     x²/2 − 10⁷x is at x = 10⁷.

@@ -85,8 +85,9 @@ class BoxedProgram:
 def without_outliers(bounds: Array) -> Array:
     """These finite bounds of a scaled program, with 0 for each that says nothing of a solution's length.
 
-    Scaling has left a solution no shorter than about 1. So a bound such as 1e-13 stands for 0, and one far
-    beyond both 1 and the other bounds stands for no bound.
+    `scaling.scale` magnifies a program whose solution would be tiny, so we expect a solution's length to be
+    about 1 or more. A bound such as 1e-13 therefore stands for 0. One that is far beyond both 1 and the
+    median bound stands for no bound.
     """
     sizes = np.abs(bounds)
     is_nonzero = sizes >= 1 / _OUTLIER

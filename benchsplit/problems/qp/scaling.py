@@ -56,8 +56,10 @@ class ScaledProgram(BoxedProgram):
         """
         sizes = np.abs([self.low, self.high])
         has_size = np.isfinite(sizes) & (np.maximum(sizes, sizes * self.units) > _NOISE)
-        smallest_of_rows = np.min(sizes[:, self.size :], initial=1.0, where=has_size[:, self.size :])
-        return np.where(has_size, sizes, np.minimum(smallest_of_rows, 1 / self.units))
+        smallest_of_rows = np.min(sizes[:, self.size :], initial=np.inf, where=has_size[:, self.size :])
+        one_in_file_units = 1 / self.units
+        borrowed_sizes = np.minimum(min(smallest_of_rows, 1.0), one_in_file_units)
+        return np.where(has_size, sizes, borrowed_sizes)
 
 
 def scale(stated: Any) -> ScaledProgram:
@@ -65,6 +67,7 @@ def scale(stated: Any) -> ScaledProgram:
     unscaled = _as_minimisation(stated)
     size = unscaled.size
     factors = _ruiz_factors(unscaled)
+    # Multiplying a column of K by d multiplies its variable's unit by d. For a row, it divides the unit by d.
     units = np.r_[factors[:size], 1 / factors[size:]]
     equilibrated = unscaled.in_units(units)
 
@@ -73,14 +76,14 @@ def scale(stated: Any) -> ScaledProgram:
     curvature = np.abs(equilibrated.quadratic.data).max(initial=0)
     slope = np.abs(equilibrated.linear).max()
     solution_size = max(equilibrated.largest_bounds().max(), slope / curvature if curvature else 0)
-    length = min(1.0, solution_size or 1.0)  # this becomes the unit of every variable and row
-    units *= length
+    common_unit = min(1.0, solution_size or 1.0)
+    units *= common_unit
 
     # The objective is divided by its largest coefficient in those units.
-    weight = float(max(curvature * length**2, slope * length) or 1.0)
+    weight = float(max(curvature * common_unit**2, slope * common_unit) or 1.0)
     return ScaledProgram(
-        quadratic=sparse.csr_array(equilibrated.quadratic * (length**2 / weight)),
-        linear=equilibrated.linear * (length / weight),
+        quadratic=sparse.csr_array(equilibrated.quadratic * (common_unit**2 / weight)),
+        linear=equilibrated.linear * (common_unit / weight),
         matrix=equilibrated.matrix,
         low=unscaled.low / units,
         high=unscaled.high / units,

@@ -53,6 +53,7 @@ def require_a_solution(
 
     for posed, direction, _ in _solve_each_way(_steepest_ray, program, time_limits):
         if any(_proves_unboundedness(posed, d) for d in _with_and_without_noise(direction)):
+            # Name the variable that adds most to the improvement.
             variable = variables[int(np.argmin(posed.linear * direction))]
             raise bs.UnreachableSettingError(
                 f"{name} is unbounded: its objective improves without end along a ray on which {variable!r} "
@@ -101,7 +102,7 @@ def _proves_infeasibility(program: BoxedProgram, of_rows: Array) -> bool:
 
 
 def _steepest_ray(program: BoxedProgram) -> BoxedProgram:
-    """Minimise qᵀd over the directions |d| ≤ 1 that have Pd = 0 and lead towards no bound."""
+    """Minimise qᵀd over the directions with all |dⱼ| ≤ 1 that have Pd = 0 and lead towards no bound."""
     size = program.size
     low, high = _bounds_on_a_ray(program)
     low[:size], high[:size] = low[:size].clip(min=-1), high[:size].clip(max=1)

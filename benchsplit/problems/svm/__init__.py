@@ -1,6 +1,9 @@
 """Soft-margin SVMs: minimise ‖w‖²/(2c) + Σ max(0, 1 − aᵢᵀv), with v = (w, b) and aᵢ = yᵢ(xᵢ, 1).
 
-An answer is the classifier v. This file has the settings. Read the others in this order:
+An answer is the classifier v. Throughout, `count` is the number m of training rows, and `width` is the length
+of v, which is the number of features plus 1.
+
+This file has the settings. Read the others in this order:
 
 - `rows`: the rows aᵢ, and the change of variables that preconditions them.
 - `compact`: how a point, which is one copy of v for each row, is stored.

@@ -5,9 +5,10 @@ start of 0, every point of every method has the form
 
     zᵢ = u + τᵢâᵢ,    where âᵢ = aᵢ/‖aᵢ‖.
 
-Let s = mean(τᵢâᵢ), so that the mean of the copies is u + s. A point is stored as its **head**, which is
-(mean, s), and its **tail**, which is τ. Both are linear in z, so points are added part by part. Inner
-products need no pass over the data either. Since ‖âᵢ‖ = 1,
+The vector u is common to all copies, and τᵢ is a number. Let s = Στᵢâᵢ/m, and write mean = u + s for the mean
+of the copies. A point is stored as its **head**, which is (mean, s), and its **tail**, which is τ. Both are
+linear in z, so points are added part by part. Inner products need no pass over the data either. Since
+‖âᵢ‖ = 1,
 
     ⟨z, z′⟩ = Σ⟨u + τᵢâᵢ, u′ + τᵢ′âᵢ⟩ = m(u·u′ + u·s′ + s·u′) + τ·τ′ = m(mean·mean′ − s·s′) + τ·τ′.
 
@@ -37,8 +38,8 @@ class ReviewSchedule:
     """
 
     calls: int  # of A's resolvent, one after another, that led to this point
-    next_review: int  # the number of the call
-    latest_u: Array | None
+    next_review: int  # the next review is due when `calls` reaches this
+    latest_u: Array | None  # u in the latest call, from which the next one sees how fast u moves
 
 
 FIRST_SCHEDULE = ReviewSchedule(calls=0, next_review=0, latest_u=None)
@@ -53,7 +54,7 @@ class Tail:
         self.values = values
         self.rows = rows
         self.schedule = schedule
-        # Halpern's iteration adds one old point in every iteration, so the conversion is worth keeping.
+        # The latest result of `converted_to`. Halpern's iteration adds the same old point in every iteration.
         self._latest_conversion: tuple[UnitRows, Array | None] | None = None
 
     def on_all_rows(self) -> Array:
@@ -173,6 +174,7 @@ class CompactPoint:
         own, other = _on_same_rows(self.tail, tail)
         values = own.values.copy() if self.factor == 1 else own.values * self.factor
         values = daxpy(other.values, values, len(values), factor)  # adds factor × other.values, in place
+        # The sum goes on from the later of the two points, so the count of calls never falls.
         newer = own if own.schedule.calls > other.schedule.calls else other
         return CompactPoint(self.space, head, Tail(values, own.rows, newer.schedule))
 

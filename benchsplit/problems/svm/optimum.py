@@ -24,10 +24,11 @@ from .scoring import BatchScorer, dual_bound
 
 # How many non-zeros may be read in all. That takes about two minutes, and is the same on any machine.
 _BUDGET = 1e11
+_COSTLY_SHARE = 0.05
 # These three are relative distances between the objective and the dual bound.
-_CLOSED = 1e-14  # the method stops here, which is about the rounding in a sum over the rows
-_CLOSED_WHEN_COSTLY = 1e-7  # or here, once it has used a twentieth of its budget
-_LOOSE = 1e-6  # if it ends further away than this, its value is only an estimate
+_TOLERANCE = 1e-14  # the method stops here, which is about the rounding in a sum over the rows
+_TOLERANCE_WHEN_COSTLY = 1e-7  # or here, once it has used _COSTLY_SHARE of its budget
+_ESTIMATE_BEYOND = 1e-6  # if it ends further away than this, its value is only an estimate
 _PENALTY_GROWTH = 3
 # Relative to the largest multiplier. Beyond this, σᵢ times the rounding in aᵢᵀv swamps the multipliers.
 _LARGEST_PENALTY = 1e9
@@ -36,8 +37,17 @@ _LARGEST_PENALTY = 1e9
 _PAST_ROUNDING = 1 + 1e-13
 _NEWTON_STEPS = 50  # in each round
 
+# The next five numbers shape the search. They cannot make a wrong optimum pass, since the bound checks it.
+_ROUND_ACCURACY = 100  # a round ends when Newton's predicted decrease is this many times below Σ(Δαᵢ)²/σᵢ
+_RIDGE = 1e-12  # added to the Hessian's diagonal, relative to that diagonal
+_INTERCEPT_RIDGE = 1e-6  # the intercept's curvature if it has none, relative to the weights' 1/c
+_CG_TOLERANCE = 0.1  # the relative residual at which conjugate gradients stop
+_CG_ITERATIONS = 500
+
 
 class AugmentedLagrangian:
+    """The method's state: the classifier v, the multipliers α and the penalties σ. Call `solve` once."""
+
     def __init__(self, rows: Matrix, labels: Array, c: float) -> None:
         count, width = rows.shape
         self._rows = rows
@@ -68,14 +78,15 @@ class AugmentedLagrangian:
                 if objective < value:
                     value, best_v = objective, v
             bound = max(bound, dual_bound(self._rows, self._labels, self._c, self._alpha))
-            tolerance = _CLOSED if self._work < _BUDGET / 20 else _CLOSED_WHEN_COSTLY
+            is_costly = self._work >= _COSTLY_SHARE * _BUDGET
+            tolerance = _TOLERANCE_WHEN_COSTLY if is_costly else _TOLERANCE
             is_limited_by_rounding = self._penalties.mean() > _LARGEST_PENALTY * (self._alpha.max() or 1.0)
             if value - bound <= tolerance * value or is_limited_by_rounding:
                 break
             self._penalties = _PENALTY_GROWTH * self._penalties
 
         source = "Newton's method on the rows at the margin"
-        if value - bound > _LOOSE * value:
+        if value - bound > _ESTIMATE_BEYOND * value:
             source = f"{source}, whose dual bound came only within {1 - bound / value:.0e}"
             return bs.Optimum(value, source, answer=best_v, estimate=True)
         return bs.Optimum(value, source, bound=min(bound, value), answer=best_v)
@@ -97,18 +108,18 @@ class AugmentedLagrangian:
             # A round need only be solved to a fraction of how far it moves the multipliers.
             predicted_decrease = -gradient @ direction
             squared_move = np.sum((alpha_hat.clip(0, 1) - self._alpha) ** 2 / penalties)
-            is_solved = length == 0 or predicted_decrease <= squared_move / 100
+            is_solved = length == 0 or predicted_decrease <= squared_move / _ROUND_ACCURACY
             if is_solved or self._work >= _BUDGET:
                 break
         self._alpha = alpha_hat.clip(0, 1)
 
     def _newton_direction(self, gradient: Array, on_margin: NDArray[np.intp]) -> Array:
-        """The d with (diag(ridge) + RᵀR)d = −gradient, where R has the rows √σᵢaᵢ that are on the margin."""
+        """The d with (diag(ridge) + MᵀM)d = −gradient, where M has the rows √σᵢaᵢ that are on the margin."""
         rows = scale_rows(self._rows[on_margin], np.sqrt(self._penalties[on_margin]))
         diagonal = squares(rows).sum(axis=0)
         # Collinear features, or an intercept with no row on the margin, would leave the Hessian singular.
-        ridge = self._curvature + 1e-12 * diagonal
-        ridge[-1] = ridge[-1] or 1e-6 / self._c
+        ridge = self._curvature + _RIDGE * diagonal
+        ridge[-1] = ridge[-1] or _INTERCEPT_RIDGE / self._c
 
         count, width = rows.shape
         if width <= FULL_UP_TO:
@@ -119,7 +130,7 @@ class AugmentedLagrangian:
         return self._rough_direction(rows, ridge, gradient, diagonal)
 
     def _rough_direction(self, rows: Matrix, ridge: Array, gradient: Array, diagonal: Array) -> Array:
-        """Conjugate gradients, where R is too large to factorise. The line search makes the result safe."""
+        """Conjugate gradients, where M is too large to factorise. The line search makes the result safe."""
         from scipy.sparse.linalg import LinearOperator, cg
 
         transposed = rows.T
@@ -130,7 +141,7 @@ class AugmentedLagrangian:
 
         operator = LinearOperator((len(gradient), len(gradient)), times_hessian, dtype=float)
         preconditioner = sparse.diags_array(1 / (diagonal + ridge))
-        direction, _ = cg(operator, -gradient, rtol=0.1, maxiter=500, M=preconditioner)
+        direction, _ = cg(operator, -gradient, rtol=_CG_TOLERANCE, maxiter=_CG_ITERATIONS, M=preconditioner)
         return np.asarray(direction)
 
     def _line_search(self, direction: Array, margin_changes: Array, alpha_hat: Array) -> float:
@@ -159,11 +170,11 @@ class AugmentedLagrangian:
 
 
 def _direction_from_few_rows(rows: Matrix, ridge: Array, gradient: Array) -> Array:
-    """Newton's direction d, from one equation for each row of R in place of one for each feature.
+    """Newton's direction d, from one equation for each row of M in place of one for each feature.
 
-    Write R = (X, r), d = (d_w, d_b), the gradient as (g_w, g_b) and the ridge as (E, e). With t = Rd,
+    Write M = (X, r), d = (d_w, d_b), the gradient as (g_w, g_b) and the ridge as (E, e). With t = Md,
     Newton's equations are E·d_w + Xᵀt = −g_w and e·d_b + rᵀt = −g_b. The first gives d_w = −E⁻¹(g_w + Xᵀt).
-    Putting that into t = Rd gives (I + XE⁻¹Xᵀ)t − r·d_b = −XE⁻¹g_w. We solve for t and d_b together, since e
+    Putting that into t = Md gives (I + XE⁻¹Xᵀ)t − r·d_b = −XE⁻¹g_w. We solve for t and d_b together, since e
     is too small to divide by.
     """
     features, intercepts = rows[:, :-1], dense(rows[:, -1:])  # X and r

@@ -52,12 +52,12 @@ def row_lengths(matrix: Matrix) -> Array:
 class Basis:
     """A change of variables v = Pṽ, which leaves the optimum where it is.
 
-    Each of the m copies carries 1/m of the regulariser. Its gradient is Dv = (w, 0)/(mc) in the old
-    variables, and PᵀDPṽ in the new ones.
+    Each of the m copies carries 1/m of the regulariser. Its gradient is Rv = (w, 0)/(mc) in the old
+    variables, and PᵀRPṽ in the new ones.
     """
 
     matrix: Matrix  # P, or None for no change of variables
-    curvature: Array  # the diagonal of PᵀDP
+    curvature: Array  # the diagonal of PᵀRP
 
     def original(self, v: Array) -> Array:
         """Pṽ: the classifier in the features' own units."""
@@ -70,10 +70,10 @@ def plain_basis(rows: Matrix, c: float) -> Basis:
 
 
 def whitening_basis(rows: Matrix, c: float) -> Basis:
-    """P whitens the rows, stretches them in one direction, and then rotates them so that PᵀDP is diagonal.
+    """P whitens the rows, stretches them in one direction, and then rotates them so that PᵀRP is diagonal.
 
-    The whitening is (mean(aᵢaᵢᵀ) + D)^(−1/2). The rotation changes no iterate's v, and a diagonal B is cheap.
-    With many features, P only scales each feature, by the diagonal of mean(aᵢaᵢᵀ) + D.
+    The whitening is (mean(aᵢaᵢᵀ) + R)^(−1/2). The rotation changes no iterate's v, and a diagonal B is cheap.
+    With many features, P only scales each feature, by the diagonal of mean(aᵢaᵢᵀ) + R.
     """
     count, width = rows.shape
     curvature = plain_basis(rows, c).curvature
@@ -87,8 +87,12 @@ def whitening_basis(rows: Matrix, c: float) -> Basis:
     eigenvalues, eigenvectors = np.linalg.eigh(moments * np.outer(scale, scale))
     eigenvalues = eigenvalues.clip(_SMALLEST_EIGENVALUE * eigenvalues[-1])
     whitening = scale[:, np.newaxis] * eigenvectors / np.sqrt(eigenvalues)
-    stretched = whitening @ _stretch(mean_row=rows.sum(axis=0) / count @ whitening)
-    new_curvature, rotation = np.linalg.eigh(stretched.T * curvature @ stretched)
+
+    mean_row = rows.sum(axis=0) / count
+    stretched = whitening @ _stretch(mean_row @ whitening)
+
+    hessian = (stretched.T * curvature) @ stretched  # PᵀRP, before the rotation
+    new_curvature, rotation = np.linalg.eigh(hessian)
     return Basis(stretched @ rotation, new_curvature.clip(0.0))
 
 

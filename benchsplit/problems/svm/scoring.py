@@ -65,7 +65,7 @@ class BatchScorer:
         is_above, is_below = excess > spread, excess < -spread
         sides = is_above.view(np.int8) - is_below.view(np.int8)  # a view reads True as 1, without a copy
         undecided = np.flatnonzero(sides == 0)
-        if len(undecided) >= len(sides) / 2:
+        if len(undecided) >= len(sides) / 2:  # copying so many rows would cost more than it saves
             return self._rows, None
         return self._rows[undecided], sides
 

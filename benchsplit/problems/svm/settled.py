@@ -30,10 +30,10 @@ from scipy.linalg.blas import dscal
 from .rows import Array, Matrix
 
 # A τᵢ has reached its pattern if it is this near, relative to γ‖aᵢ‖. That is about a hundred roundings.
-_CONVERGED = 3e-14
+_PATTERN_TOLERANCE = 3e-14
 # A method may still hold a point from a few iterations before the rows settled. Such a point is further from
 # the pattern, and is allowed this relative distance.
-_CONVERGED_EARLIER = 1e-12
+_OLD_POINT_TOLERANCE = 1e-12
 _LEAST_SETTLED_SHARE = 0.5  # with fewer settled rows, copying the live ones would cost more than it saves
 _SAMPLE_SIZE = 500  # the number of rows from which that share is estimated
 
@@ -47,7 +47,7 @@ class Ball:
 
 
 class UnitRows:
-    """All the unit rows âᵢ, with the lengths ‖aᵢ‖. A tail on them has one entry τᵢ for each."""
+    """All the unit rows âᵢ, with the lengths ‖aᵢ‖. A `tail` here is an array with one τᵢ for each."""
 
     def __init__(self, unit: Matrix, lengths: Array, inverse_lengths: Array) -> None:
         self.unit = unit
@@ -85,10 +85,13 @@ class UnitRows:
 
         τ is factor × tail, and `depths` are those at the ball's centre.
         """
-        deepest = depths.argmax()  # the row that is surest to have settled inside the margin
-        ratio = float(tail[deepest] * self.inverse_lengths[deepest])  # κ is factor × ratio
-        # The rows stay settled while κ + γ is below this. It is twice the present size, so that κ may vary.
-        kappa_limit = 2 * abs(factor * ratio + step) + _CONVERGED_EARLIER * step
+        # Read κ = τᵢ/‖aᵢ‖ from the row that is surest to have settled inside the margin.
+        deepest = depths.argmax()
+        kappa_over_factor = float(tail[deepest] * self.inverse_lengths[deepest])
+        kappa = factor * kappa_over_factor
+        # The rows stay settled while κ + γ is below this limit. Doubling |κ + γ| leaves κ room to vary. The
+        # last term allows for rounding where κ + γ is 0.
+        kappa_limit = 2 * abs(kappa + step) + _OLD_POINT_TOLERANCE * step
 
         def classify(some: slice) -> tuple[Mask, Mask]:
             """Which of these rows have settled, and which of those are inside the margin."""
@@ -96,9 +99,9 @@ class UnitRows:
             stays_inside = depths[some] >= kappa_limit * self.lengths[some] + ball.radius
             # How far τᵢ/‖aᵢ‖ is from its pattern, which is κ inside the margin and 0 beyond it.
             errors = tail[some] * self.inverse_lengths[some]
-            errors -= ratio * stays_inside
+            errors -= kappa_over_factor * stays_inside
             errors *= factor
-            has_pattern = np.abs(errors, out=errors) <= _CONVERGED * step
+            has_pattern = np.abs(errors, out=errors) <= _PATTERN_TOLERANCE * step
             return has_pattern & (stays_beyond | stays_inside), has_pattern & stays_inside
 
         stride = len(depths) // _SAMPLE_SIZE + 1
@@ -109,7 +112,10 @@ class UnitRows:
         settled, inside = classify(slice(None))
         live = np.flatnonzero(~settled)
         rows = LiveRows(self, live, inside, ball, kappa_limit)
-        return rows, np.append(tail[live], ratio * rows.lengths[-1]), np.append(depths[live], np.inf)
+        # The merged row comes last. It has the entry κL and an infinite depth, as `LiveRows` explains.
+        live_tail = np.append(tail[live], kappa_over_factor * rows.lengths[-1])
+        live_depths = np.append(depths[live], np.inf)
+        return rows, live_tail, live_depths
 
 
 class LiveRows(UnitRows):
@@ -170,7 +176,7 @@ class LiveRows(UnitRows):
         errors -= tail
         errors *= self.all.inverse_lengths
         size = _largest_modulus(tail * self.all.inverse_lengths)
-        return shortened if _largest_modulus(errors) <= _CONVERGED_EARLIER * size else None
+        return shortened if _largest_modulus(errors) <= _OLD_POINT_TOLERANCE * size else None
 
 
 def _largest_modulus(values: Array) -> float:

@@ -25,8 +25,9 @@ SETTLE_FROM = 2000  # rows. With fewer, an iteration's time is Python's overhead
 # live rows has added up to that cost, or sooner if u leaves the ball.
 _REVIEW_COST = 5
 # After k calls it also waits for at least k/8 more, so that reviews become rare if no rows ever settle.
-_CALLS_PER_WAIT = 8
+_WAIT_DIVISOR = 8
 # After k calls, the ball has room for k/4 moves of u like its latest, within these limits.
+_MOVES_DIVISOR = 4
 _FEWEST_MOVES_IN_BALL = 20
 _MOST_MOVES_IN_BALL = 256
 _JITTER = 1e-12  # how far rounding alone may move u, relative to its length
@@ -46,7 +47,8 @@ class SvmOracles:
         self.lengths = self._all_rows.lengths
         self._space = CompactSpace(self._all_rows)
         self._zero_tail = Tail(np.zeros(self._count), self._all_rows, FIRST_SCHEDULE)
-        # Multiplying a head (mean, s) by these gives (mean, 0) and (D·mean, 0).
+        # Multiplying a head (mean, s) by these gives (mean, 0) and (R·mean, 0). R is the regulariser's
+        # Hessian on one copy, which is diagonal.
         self._keep_mean = np.repeat([1.0, 0.0], self._width)
         self._curvature = np.concatenate([basis.curvature, np.zeros(self._width)])
 
@@ -72,8 +74,9 @@ class SvmOracles:
     def _gradient(self, z: CompactPoint) -> CompactPoint:
         """Give each copy the regulariser's gradient at the mean.
 
-        Taking it at each copy would leave the compact space. The two agree where the copies are equal, so
-        they have the same solutions, and they have the same β.
+        The paper takes it at each copy, which would leave the compact space. The two operators agree where
+        the copies are equal, so they give the same solutions. They also have the same β. Their results always
+        have the same mean, so the paper's algorithm, which averages that result, has the same iterates.
         """
         return CompactPoint(self._space, z.head * self._curvature)
 
@@ -99,13 +102,13 @@ class SvmOracles:
                 ball = _ball_for_next_calls(u, previous_u, calls)
                 rows, values, depths = rows.without_settled(ball, depths, values, factor, step)
             calls_that_cost_a_review = _REVIEW_COST * self._count // len(values)
-            next_review = calls + max(calls_that_cost_a_review, calls // _CALLS_PER_WAIT)
+            next_review = calls + max(calls_that_cost_a_review, calls // _WAIT_DIVISOR)
 
         # daxpy(x, y, n, a) adds a·x to y in place, so these four lines share one array.
-        moves = daxpy(values, depths, len(values), -factor)
+        moves = daxpy(values, depths, len(values), -factor)  # d − τ
         np.maximum(moves, rows.zeros, out=moves)
         np.minimum(moves, rows.longest_moves(step), out=moves)
-        new_values = daxpy(values, moves, len(values), factor)
+        new_values = daxpy(values, moves, len(values), factor)  # τ + clip(d − τ, 0, γ‖a‖)
 
         total = rows.transposed.dot(new_values)  # Στᵢâᵢ, which is m·s
         if self._unapplied_basis is not None:
@@ -123,17 +126,17 @@ class SvmOracles:
 
 def _unit_rows(rows: Matrix, basis: Matrix, *, apply_basis: bool) -> UnitRows:
     """The rows Pᵀaᵢ/‖Pᵀaᵢ‖, or the rows aᵢ/‖Pᵀaᵢ‖ if P is not to be applied yet."""
-    if not apply_basis:
+    if not apply_basis:  # sparse rows and a dense P
         blocks = (rows[first : first + _BLOCK] for first in range(0, rows.shape[0], _BLOCK))
         lengths = np.concatenate([row_lengths(block @ basis) for block in blocks])
         return UnitRows(scale_rows(rows, 1 / lengths), lengths, 1 / lengths)
-    if isinstance(basis, np.ndarray):
+    if isinstance(basis, np.ndarray):  # dense rows and a dense P
         unit = (basis.T @ rows.T).T  # rows @ basis, but stored by columns
         lengths = row_lengths(unit)
         inverse_lengths = 1 / lengths
         unit *= inverse_lengths[:, np.newaxis]  # in place, since a second copy would take as long as the rest
         return UnitRows(unit, lengths, inverse_lengths)
-    if basis is not None:
+    if basis is not None:  # a diagonal P
         rows = rows @ basis
     lengths = row_lengths(rows)
     return UnitRows(scale_rows(rows, 1 / lengths), lengths, 1 / lengths)
@@ -142,5 +145,5 @@ def _unit_rows(rows: Matrix, basis: Matrix, *, apply_basis: bool) -> UnitRows:
 def _ball_for_next_calls(u: Array, previous_u: Array, calls: int) -> Ball:
     """A ball that u will stay in for a while, if it keeps its present speed."""
     move = np.linalg.norm(u - previous_u) + _JITTER * np.linalg.norm(u)
-    moves = min(max(_FEWEST_MOVES_IN_BALL, calls // 4), _MOST_MOVES_IN_BALL)
+    moves = min(max(_FEWEST_MOVES_IN_BALL, calls // _MOVES_DIVISOR), _MOST_MOVES_IN_BALL)
     return Ball(u, moves * float(move))
