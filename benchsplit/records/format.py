@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -136,7 +137,13 @@ def _results_of(index: dict[str, Any], folder: Path) -> Results:
         for run in experiment["runs"]:
             run["row"] = nested(run["row"], experiment["metrics"])
             run["picture"] = run_files.load_picture(run.get("picture"), folder)
-    return TypeAdapter(Results).validate_python(index)
+    return _results_adapter().validate_python(index)
+
+
+@cache
+def _results_adapter() -> TypeAdapter[Results]:
+    """Building it takes longer than reading a small folder, so a program builds it only once."""
+    return TypeAdapter(Results)
 
 
 def _load_evidence(folder: Path, listed_files: Iterable[str]) -> dict[str, Any]:
