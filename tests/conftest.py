@@ -5,8 +5,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import gc
 import json
+import pickle
 import sys
+from copy import deepcopy
 from functools import cache, wraps
+from hashlib import sha256
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -15,6 +19,7 @@ from typer.testing import CliRunner
 
 from benchsplit.cli.app import app
 from benchsplit.theory import questions
+from benchsplit.theory.search import sdp
 
 _command_of = cache(typer.main.get_command)  # building it takes a tenth of a small command's time
 _REAL_DATA = Path(os.environ.get("BENCHSPLIT_DATA", "data")).resolve()
@@ -34,6 +39,23 @@ def _isolated(tmp_path, monkeypatch):
     yield
     if plugins := sys.modules.get("benchsplit.experiments.plugins"):
         plugins.load([])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_entry_points():
+    """Every command, and the end of every test, looks for installed plug-ins in all packages' metadata.
+
+    That is read only once, unless a test has added a folder to the import path.
+    """
+    read, usual_path = metadata.entry_points, list(sys.path)
+    remembered = cache(read)
+
+    def entry_points(**selection):
+        return remembered(**selection) if sys.path == usual_path else read(**selection)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(metadata, "entry_points", entry_points)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -56,6 +78,28 @@ def _share_certificates(monkeypatch, known_certificates):
         return known_certificates[key]
 
     monkeypatch.setattr(questions, "largest_certified_step", remembered)
+
+
+@pytest.fixture(scope="session")
+def known_maxima():
+    return {}
+
+
+@pytest.fixture(autouse=True)
+def _share_semidefinite_programs(request, monkeypatch, known_maxima):
+    """Different tests and plug-ins often lead to the very same program, which is solved only once."""
+    if "capfd" in request.fixturenames:  # such a test watches what the solver itself prints
+        return
+    maximise = sdp._maximise
+
+    def remembered(objective, constraints, step_fraction):
+        described = [(repr(cone), rows.tobytes(), offsets.tobytes()) for cone, rows, offsets in constraints]
+        key = sha256(pickle.dumps((objective.tobytes(), described, step_fraction))).digest()
+        if key not in known_maxima:
+            known_maxima[key] = maximise(objective, constraints, step_fraction)
+        return deepcopy(known_maxima[key])
+
+    monkeypatch.setattr(sdp, "_maximise", remembered)
 
 
 @pytest.fixture

@@ -24,6 +24,12 @@ CLEAN, PRICES = SAMPLES / "svm" / "clean.txt", SAMPLES / "portfolio" / "prices.c
 TRAPS = SAMPLES / "traps.py"
 GAME, INERTIAL = ROOT / "examples" / "matrix_game.py", ROOT / "examples" / "inertial_dys.py"
 COMMAND = [sys.executable, "-m", "benchsplit"]
+COMMAND_WITHOUT_FIGURES = [  # importing matplotlib and drawing take longer than a small experiment
+    sys.executable,
+    "-c",
+    "from benchsplit.cli.app import main; from benchsplit.report import build; "
+    "build.save_figure = lambda *_: None; main()",
+]
 SMALL = ["run", "portfolio", "--n", "60", "--delta-r", "1.5"]
 BUNDLED = {name: METHODS.bundled(name) for name in METHODS.bundled_names()}
 FIXED_STEP = ["dys", "wxc", "bfrb", "brfb", "frdr"]

@@ -31,7 +31,8 @@ def heads(text):
 @pytest.mark.parametrize("name", benchmarks.BENCHMARKS)
 def test_a_benchmark_prints_the_table_that_the_manual_has(name, monkeypatch, capsys, cli, no_figures):
     def in_this_process(*words, source=None):  # which spares the imports and the figures
-        cli(*words)
+        if source is None or source.name != "released":  # here both copies would be the same code
+            cli(*words)
         return {"seconds": 1.0, "gigabytes": 1.0}
 
     monkeypatch.setattr(command, "watched", in_this_process)

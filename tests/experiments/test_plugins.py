@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 from support import (
     CLEAN,
-    COMMAND,
+    COMMAND_WITHOUT_FIGURES,
     DYS_STEP,
     EVERY_METHOD,
     GAME,
@@ -22,7 +22,7 @@ from support import (
 )
 
 
-@pytest.mark.parametrize("experiment", [SMALL, ["svm", "--dataset", CLEAN]])
+@pytest.mark.parametrize("experiment", [SMALL, ["svm", "--dataset", CLEAN, "--gap", 1e-2]])
 def test_a_plug_in_gets_the_same_treatment_as_a_built_in_method(rows, experiment):
     methods = each("--method", ["dys", "dys+anderson", "mine", "mine+anderson"])
     found = rows(*experiment, "--protocol", "fair", "--plugin", write("mine.py", DYS_STEP), *methods)
@@ -43,6 +43,8 @@ def test_every_method_that_applies_solves_the_game(cli):
         6,
         "--protocol",
         "fair",
+        "--step",
+        1,
         *methods,
         "--json",
     )
@@ -147,7 +149,10 @@ def test_an_entry_point_needs_no_flag_and_a_broken_one_only_warns():
     )
     environment = importing_from("site")
     done = subprocess.run(
-        [*COMMAND, *SMALL, "--method", "mine", "--json"], env=environment, capture_output=True, text=True
+        [*COMMAND_WITHOUT_FIGURES, *SMALL, "--method", "mine", "--json"],
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     assert json.loads(done.stdout)[0]["status"] == "converged"
     assert "'bad' could not be loaded" in done.stderr

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import COMMAND, DYS_STEP, SMALL, importing_from, write
+from support import COMMAND_WITHOUT_FIGURES, DYS_STEP, SMALL, importing_from, write
 
 import benchsplit as bs
 
@@ -76,7 +76,7 @@ def test_an_installed_plug_in_follows_its_version():
     reused = []
     for version in (1, 1, 2):
         write("site-packages/my_methods-1.dist-info/METADATA", f"Name: my-methods\nVersion: {version}\n")
-        words = *COMMAND, *SMALL, "--method", "mine", "--json"
+        words = *COMMAND_WITHOUT_FIGURES, *SMALL, "--method", "mine", "--json"
         done = subprocess.run(words, env=importing_from("site-packages"), capture_output=True, check=True)
         reused.append(json.loads(done.stdout)[0]["reused"])
     assert reused == [False, True, False]
