@@ -45,7 +45,7 @@ Where: TypeAlias = str | os.PathLike[str]
 class Place:
     """Where an experiment runs, and where its results are saved. None of this changes a result.
 
-    `run` describes the fields that are not listed here, since they are its arguments.
+    Most fields are arguments of `run`, which describes them. These two are not.
 
     Attributes:
         under: Without `out`, the results go into a subfolder of this, named after the experiment.
@@ -166,7 +166,11 @@ def run_suite(flags: dict[str, Any], place: Place, listener: Listener) -> Study:
 
 
 def run_paper(flags: dict[str, Any], place: Place, listener: Listener) -> Study:
-    """`benchsplit paper`. Partial results never replace fuller ones."""
+    """`benchsplit paper`.
+
+    If a run fails, or an experiment is left out that the folder has, the folder's earlier results are kept.
+    The new ones then go into its subfolder `partial`.
+    """
     from benchsplit.paper.reproduce import reproduce
 
     given = {name: value for name, value in flags.items() if value}
@@ -281,7 +285,8 @@ def _tell_of_replaced_runs(results: Results, folder: Path, listener: Listener) -
         return
     dropped = joining.count_dropped(earlier, results)
     if dropped:
-        commands = [f"{line.removesuffix(' --add')} --add" for line in earlier.command.split("\n")]
+        earlier_commands = earlier.command.split("\n")  # several, if they were joined with --add
+        commands = [f"{command.removesuffix(' --add')} --add" for command in earlier_commands]
         listener.note(
             f"This replaces {counted(dropped, 'earlier run')} in the tables of {folder}. To keep both, use "
             f"--add or another --out. To get the earlier runs back, run this with the same --out: "

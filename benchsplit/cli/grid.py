@@ -55,7 +55,8 @@ def _as_list(table: Table) -> list[RenderableType]:
 def _fitted_widths(table: Table, screen_width: int) -> dict[int, int]:
     """The width of each column that is kept, by its position.
 
-    While the table is too wide, its spare columns are dropped, and then its widest columns of text wrap.
+    While the table is too wide, columns are dropped, beginning with the highest `Column.spare`. Columns whose
+    `spare` is 0 always stay. If they are still too wide, those that hold text wrap, the widest first.
     """
     widths = dict(enumerate(table.widths))
     least_needed_first = sorted(

@@ -68,7 +68,7 @@ class Terminal(Listener):
     def counted(self, done: int, total: int, unit: str) -> None:
         if unit == "bytes":
             count = f"{done / 1e6:.1f} MB"
-        elif total > max(1, done):
+        elif total > 1 and done < total:
             count = f"{total - done} of {total} {spelt(unit, self._err.encoding)} left"
         else:
             count = ""

@@ -81,7 +81,13 @@ def run_file(path: Path, additions: Additions) -> None:
 
 
 def describe_file(path: Path, modules: list[str], all_plugins: list[Path]) -> tuple[Plugin, list[str]]:
-    """The plug-in that has loaded these modules, and the versions of the libraries that it uses."""
+    """The record of a plug-in file that has just run, and the versions of the libraries that it uses.
+
+    Args:
+        path: The file.
+        modules: The user's modules that running it has loaded.
+        all_plugins: Every plug-in file of this command. Each has a record of its own.
+    """
     files, libraries = dependencies(modules)
     contents = {file: file.read_bytes() for file in files.values()}
     to_send = {}

@@ -99,7 +99,7 @@ def temporarily_registered(objects: dict[RegistryKey, Any]) -> Iterator[None]:
 
 @contextmanager
 def _set_aside(mapping: dict[Any, Any], key: object) -> Iterator[None]:
-    """Remove the key, and after the block give it its earlier value again."""
+    """Remove the key from the mapping. After the block, put back the value that it had, if any."""
     earlier = mapping.pop(key, None)
     try:
         yield
@@ -152,6 +152,7 @@ def _load_entry_points(listener: Listener) -> None:
 
 
 def _note_digests(keys: list[RegistryKey], sources: list[str]) -> None:
+    """Hash each registered item together with `sources`: its plug-in's hash and its libraries' versions."""
     for registry, name in keys:
         item = REGISTRIES[registry].users[name]
         _loaded.digests[registry, name] = digest([*sources, identity(item)])

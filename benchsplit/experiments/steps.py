@@ -1,4 +1,11 @@
-"""The steps that a method may take on a problem, and the range or the certificate that backs each."""
+"""The step sizes that a run may use, and the guarantee of convergence that each has.
+
+A guarantee is either the method's own range of step sizes or a numerical certificate. The range of a bundled
+method is *published*. That of a plug-in is only *declared* by its author, so it is checked.
+
+In this file, `step` is the step size γ, `multiple` is γ/β, and `ratio` is βL, where L is the Lipschitz
+constant of a second forward operator D. Without a D, `ratio` is 0.
+"""
 
 import math
 from collections.abc import Callable, Collection
@@ -39,9 +46,14 @@ class Certificates:
     def answer(
         self, question: Callable[..., Any], code: str, method: Method, *numbers: float, **details: Any
     ) -> Any:
-        """Put a question about the plain method, whose code has this hash, unless its answer is known."""
+        """Call `question(method, *numbers, **details)`, unless its answer is known already.
+
+        The question is about the method without its suffix, so `dys+anderson` shares the answers of `dys`.
+        `code` is a hash of the method's code, so that an edited method gets new answers.
+        """
         plain = _plain(method)
-        key = key_of(question.__name__, code, plain.parameters, [f"{one:.12g}" for one in numbers], details)
+        rounded = [f"{number:.12g}" for number in numbers]  # so that rounding errors make no new question
+        key = key_of(question.__name__, code, plain.parameters, rounded, details)
         if key not in self.answers:
             self.answers[key] = question(plain, *numbers, **details)
         return self.answers[key]
@@ -95,9 +107,10 @@ class Steps:
             multiple = certified_step(method, relax, parts_of(posed), self.code, self.certificates, ratio)
             rule = f"{multiple!r}beta"
         elif rule == "tune":
-            # Tuning starts at `auto`. For most methods that is the largest published step, and those start at
-            # the largest certified step where it is larger still.
-            starts_at_largest = method.default_share == JUST_INSIDE or step_bound(method, relax, 1.0) == 0
+            # Tuning starts at the step size of `auto`. For most methods, that is as large as the published
+            # range allows. Such a method starts higher still if a certificate extends its range.
+            prefers_largest = method.default_share == JUST_INSIDE
+            starts_at_largest = prefers_largest or not _has_range(method, relax)
             certified = self._certified_limit(method, relax) if starts_at_largest else 0.0
             if certified:
                 return min(certified, self.form.step or math.inf)
@@ -106,7 +119,7 @@ class Steps:
 
     def ceiling(self, method: Method, relax: float) -> float:
         """The most that tuning may try: the largest step that is published or certified."""
-        published = step_ceiling(method, relax, self.form.inclusion) if step_bound(method, relax, 1.0) else 0
+        published = step_ceiling(method, relax, self.form.inclusion) if _has_range(method, relax) else 0
         return max(published, self._certified_limit(method, relax))
 
     def backing(self, method: Method, relax: float, step: float) -> Backing:
@@ -117,13 +130,15 @@ class Steps:
         if self._needs_certificate(method, relax, step, in_range):
             certified_for = self._certified_class(method, relax, step)
 
-        refuted = _refuted(method, relax, inclusion)
-        if refuted is not None:
-            below_counterexample = _has_step_unit(method) and step < refuted * inclusion.beta
-            warning = _refutation(method, relax, beta_and_ratio(inclusion)[1], refuted, certified_for)
+        diverges_above = _counterexample_in_declared_range(method, relax, inclusion)
+        if diverges_above is not None:
+            below_counterexample = _uses_b(method) and step < diverges_above * inclusion.beta
+            _, ratio = beta_and_ratio(inclusion)
+            warning = _refutation(method, relax, ratio, diverges_above, certified_for)
             return Backing(in_range and below_counterexample, certified_for, warning)
 
-        # The problem may also lack what the method assumes. The runner warns of that.
+        # Only a step size that is too large gets a warning here. If the problem breaks an assumption of the
+        # method's proof, the runner warns of that.
         is_too_large = self.assumptions_hold and method.proven and step >= bound_on(method, relax, inclusion)
         if not is_too_large or self._was_tuned_within_certificate(method, relax, step):
             return Backing(in_range, certified_for)
@@ -134,7 +149,11 @@ class Steps:
         return Backing(False, certified_for, warning)
 
     def _needs_certificate(self, method: Method, relax: float, step: float, in_range: bool) -> bool:
-        """A published range needs none. A declared one is only a claim, and larger steps rely on one."""
+        """Whether to search for a certificate of this step size.
+
+        A published range needs no certificate, but a declared range does. Beyond the range, there is a search
+        only if the step size was chosen with the help of a certificate.
+        """
         if is_random(method) or not (self.assumptions_hold and method.proven):
             return False
         if in_range:
@@ -147,7 +166,7 @@ class Steps:
     def _certified_class(self, method: Method, relax: float, step: float) -> Assume | None:
         inclusion = posed_for(method, self.form.inclusion)
         multiple = step / inclusion.beta
-        certificate_needs_beta = _has_step_unit(method) or has_d(inclusion)
+        certificate_needs_beta = _uses_b(method) or has_d(inclusion)
         if certificate_needs_beta and not multiple > 0:  # B is zero in this problem, or has no known β
             return None
         if self._ask(questions.is_certified, method, multiple, relax, convex=False):
@@ -171,23 +190,29 @@ class Steps:
 
     def _ask(self, question: Callable[..., Any], method: Method, *numbers: float, **details: float) -> Any:
         posed = posed_for(method, self.form.inclusion)
-        problem_class = _class_of(method, parts_of(posed), beta_and_ratio(posed)[1])
+        _, ratio = beta_and_ratio(posed)
+        problem_class = _class_of(method, parts_of(posed), ratio)
         return self.certificates.answer(question, self.code, method, *numbers, **problem_class, **details)
 
 
-def _has_step_unit(method: Method) -> bool:
+def _has_range(method: Method, relax: float) -> bool:
+    """Whether the method's own bound allows any step size at this λ."""
+    return step_bound(method, relax, beta=1.0) > 0
+
+
+def _uses_b(method: Method) -> bool:
     """Whether the method uses B. If not, β means nothing to it."""
     return "B" in operators_called(method)
 
 
 def _refutation(
-    method: Method, relax: float, ratio: float, refuted: float, certified_for: Assume | None
+    method: Method, relax: float, ratio: float, diverges_above: float, certified_for: Assume | None
 ) -> str:
     """The warning that a counterexample lies inside a plug-in's declared range."""
     name, bound = plain_name(method.name), step_bound(method, relax, 1.0, ratio)
-    has_limit = _has_step_unit(method) and math.isfinite(bound)
+    has_limit = _uses_b(method) and math.isfinite(bound)
     claim = f"steps up to {bound:.4g}β" if has_limit else "every step"
-    steps = f" above {refuted:.4g}β" if _has_step_unit(method) else ""
+    steps = f" above {diverges_above:.4g}β" if _uses_b(method) else ""
     warning = (
         f"{name} declares {claim} at λ = {relax:.4g}, but it diverges on a counterexample{steps}, for "
         f"{PROBLEM_CLASSES[method.assume]}. `benchsplit certify` shows it."
@@ -198,7 +223,7 @@ def _refutation(
 
 
 def require_a_step(planned: PlannedRun) -> None:
-    """Refuse, before any run, a rule that needs a range of steps where the method has none."""
+    """Refuse `--step max`, `auto` or `tune` before any run, if the method has no range of step sizes."""
     if planned.step not in ("max", "auto", "tune"):
         return
     method = planned.method_with({})
@@ -222,8 +247,8 @@ def certified_step(
 ) -> float:
     """γ/β for the rule `certified`, on a problem with these parts. If there is none, InputError says why.
 
-    `ratio` is β times D's Lipschitz constant. A check before any run may leave it at 0. That is the
-    easiest case, so a method that has no certificate there has none at any ratio.
+    Before the problem is built, `ratio` is unknown and may be left at 0. That is the easiest case: a method
+    that has no certificate with D = 0 has none with any other D.
     """
     from benchsplit.theory import step_range
 
@@ -246,6 +271,7 @@ def certified_step(
 
 def _class_of(method: Method, parts: Collection[str], ratio: float) -> dict[str, Any]:
     """The class of problems that a certificate must cover, for this method on a problem with these parts."""
+    # A method that does not call D gets B + D as its B. That sum is Lipschitz, but may not be cocoercive.
     gets_d_in_b = "D" in parts and not calls_d(method)
     forward = "cocoercive" if "cocoercive" in parts and not gets_d_in_b else "lipschitz"
     return {"forward": forward, "linear": "linear" in parts, **_further_operators(method, parts, ratio)}
@@ -262,18 +288,20 @@ def _further_operators(method: Method, parts: Collection[str], ratio: float) -> 
 
 
 def _plain(method: Method) -> Method:
-    """The method that an accelerator wraps, with its share of the parameters."""
+    """The method without its suffix or the suffix's parameters, such as `dys` for `dys+anderson`."""
     plain = find_method(plain_name(method.name))
     return configured(plain, {name: method.parameters[name] for name in plain.parameters})
 
 
-def _refuted(method: Method, relax: float, posed: Inclusion) -> float | None:
-    """γ/β from which a user's method diverges, if that is inside the range that it declares."""
+def _counterexample_in_declared_range(method: Method, relax: float, posed: Inclusion) -> float | None:
+    """The γ/β above which a user's method diverges, if that is inside the range that it declares."""
     has_only_d = has_d(posed) and math.isinf(posed.beta)  # counterexamples are in units of β
     if has_only_d or not is_declared(method.name):
         return None
     plain = _plain(method)
-    further = _further_operators(plain, parts_of(posed), beta_and_ratio(posed)[1])
+    _, ratio = beta_and_ratio(posed)
+    further = _further_operators(plain, parts_of(posed), ratio)
+    forward = "cocoercive" if posed.cocoercive else plain.forward
     question = partial(questions.refuted_step, **further)
-    found: float | None = attempt(question, plain, relax, "cocoercive" if posed.cocoercive else plain.forward)
+    found: float | None = attempt(question, plain, relax, forward)
     return found

@@ -28,7 +28,7 @@ _PRESENTATION_PACKAGES = ("cli", "paper", "report")  # a change to these cannot 
 
 
 class Store:
-    """Dataclasses by key. Each is written whole or not at all.
+    """Saves a dataclass under a key, and reads it back. Each is written whole or not at all.
 
     Args:
         folder: The result folder. With none, the records are kept in memory.

@@ -1,4 +1,8 @@
-"""What a user's code depends on: the modules that it imports, and the values that it has captured."""
+"""What a user's code depends on: the modules that it imports, and the values that it has captured.
+
+A saved run is reused only if none of these has changed. So they all go into one hash, which `identity` makes.
+A library's code is not read: its name and version stand for it.
+"""
 
 import ast
 import hashlib
@@ -16,7 +20,7 @@ from types import CodeType, FunctionType, ModuleType
 
 from benchsplit.core.references import MOST_OBJECTS, PLAIN_VALUES, Reference, Walk, references
 
-_NOT_USERS = (Path(sysconfig.get_path("stdlib")), Path(__file__).parent.parent)
+_PYTHON_AND_BENCHSPLIT = (Path(sysconfig.get_path("stdlib")), Path(__file__).parent.parent)
 
 
 def digest(parts: Iterable[bytes | str]) -> str:
@@ -50,15 +54,21 @@ def _file_not_imported(name: str) -> str | None:
 
 def is_users(file: Path) -> bool:
     """Whether a file belongs neither to Python, nor to benchsplit, nor to an installed library."""
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return not installed and not any(file.is_relative_to(folder) for folder in _NOT_USERS)
+    in_a_library = "site-packages" in file.parts or "dist-packages" in file.parts
+    in_python_or_benchsplit = any(file.is_relative_to(folder) for folder in _PYTHON_AND_BENCHSPLIT)
+    return not (in_a_library or in_python_or_benchsplit)
 
 
 def dependencies(modules: Iterable[str]) -> tuple[dict[str, Path], list[str]]:
-    """The user's modules that these lead to, wherever they lie, and the versions of the libraries."""
+    """Follow the imports of these modules, through all of the user's own code.
+
+    Returns:
+        The file of each of the user's modules, by name, and each library with its version.
+    """
     files: dict[str, Path] = {}
     libraries: set[str] = set()
-    waiting, seen = list(modules), {"__main__"}
+    waiting = list(modules)
+    seen = {"__main__"}  # the running script is left out, so that not every edit of it discards the runs
     while waiting:
         name = waiting.pop()
         file = None if name in seen else file_of(name)
@@ -76,13 +86,14 @@ def dependencies(modules: Iterable[str]) -> tuple[dict[str, Path], list[str]]:
 
 @cache
 def _version(top: str) -> str:
+    """The version of a top-level package. It may be installed under another name, as sklearn is."""
     with suppress(metadata.PackageNotFoundError):
         return metadata.version(top)
     return " ".join(sorted(map(metadata.version, metadata.packages_distributions().get(top, ()))))
 
 
 def _imports(name: str, file: Path) -> Iterator[str]:
-    """Read from the source, so that an import inside a function counts too."""
+    """The names that a module imports. They are read from its source, so those in functions count too."""
     package = name if file.name == "__init__.py" else name.rpartition(".")[0]
     with suppress(SyntaxError, ValueError, ImportError):
         for node in ast.walk(ast.parse(file.read_bytes())):
@@ -94,15 +105,18 @@ def _imports(name: str, file: Path) -> Iterator[str]:
             else:
                 continue
             # Importing a.b.c also imports a and a.b.
-            for parts in (dotted.split(".") for dotted in named):
-                yield from (".".join(parts[: end + 1]) for end in range(len(parts)))
+            for dotted in named:
+                parts = dotted.split(".")
+                for length in range(1, len(parts) + 1):
+                    yield ".".join(parts[:length])
 
 
 def identity(root: object) -> str:
     """A hash of an object with all that it reaches: code, captured values, and the modules that it uses."""
     parts: list[bytes | str] = []
     modules: set[str] = set()
-    for count, (_, label, item, is_first) in enumerate(Walk(_leads_to).visits([("", root)])):
+    visits = Walk(_parts_to_hash).visits([("", root)])
+    for count, (_path, label, item, is_first) in enumerate(visits):
         if count > MOST_OBJECTS:
             return digest([os.urandom(16)])  # too much to look at, so nothing is reused
         parts.append(label)
@@ -126,20 +140,23 @@ def _name_of(item: object) -> str:
     return name if isinstance(name, str) else ""
 
 
-def _leads_to(item: object) -> Iterator[Reference]:
-    """The usual references, with a function's code, and with a library's object as one value."""
+def _parts_to_hash(item: object) -> Iterator[Reference]:
+    """Each part of an object that its behaviour may depend on, with a label for that part."""
     if isinstance(item, os.PathLike):
         yield ".path", repr(item)
     elif isinstance(item, CodeType):
         yield from ((".bytes", item.co_code), (".names", item.co_names), (".constants", item.co_consts))
-        # Text in the code may name an environment variable that it reads as it runs.
+        # The code may read an environment variable, as in os.environ["SIZE"]. So each string in it is looked
+        # up as such a variable, and the values are hashed too.
         words = [text for text in item.co_consts if isinstance(text, str) and text.isidentifier()]
         yield ".environment", [os.environ.get(word) for word in words]
     elif isinstance(item, type):
         # A class's private data, such as the cache of an abstract class, changes as the program runs.
-        own = references(item, _is_users_code)
-        yield from ((label, part) for label, part in own if callable(part) or not label.startswith("._"))
-    elif (pickled := _pickled_if_foreign(item)) is not None:
+        for label, part in references(item, _is_users_code):
+            is_private_data = label.startswith("._") and not callable(part)
+            if not is_private_data:
+                yield label, part
+    elif (pickled := _pickle_of_library_object(item)) is not None:
         yield ".pickled", digest([pickled])
     else:
         if isinstance(item, FunctionType) and _is_users_code(item):
@@ -147,20 +164,27 @@ def _leads_to(item: object) -> Iterator[Reference]:
         yield from references(item, _is_users_code)
 
 
-def _pickled_if_foreign(item: object) -> bytes | None:
-    """An array or a matrix keeps its data where no attribute leads, so its pickle stands for it."""
+def _pickle_of_library_object(item: object) -> bytes | None:
+    """The pickle of a library's object, such as a NumPy array, whose data is not in its attributes.
+
+    None for any other object, since its parts can be visited one by one.
+    """
     is_container = isinstance(item, Mapping | list | tuple | set | frozenset)
     is_wrapper = callable(item) and any(
         hasattr(item, name) for name in ("__self__", "__func__", "__wrapped__")
     )
-    is_ours = _is_users_code(type(item)) or type(item).__module__.startswith("benchsplit")
-    if not (is_container or is_wrapper or is_ours or isinstance(item, FunctionType | partial | ModuleType)):
-        with suppress(Exception):  # failing that, its attributes will do
-            return pickle.dumps(item)
-    return None
+    is_code = isinstance(item, FunctionType | partial | ModuleType)
+    is_users_or_ours = _is_users_code(type(item)) or type(item).__module__.startswith("benchsplit")
+    if is_container or is_wrapper or is_code or is_users_or_ours:
+        return None
+    try:
+        return pickle.dumps(item)
+    except Exception:  # its attributes are then hashed instead
+        return None
 
 
 def _is_users_code(item: FunctionType | type) -> bool:
+    """Whether the user wrote this function or class. One that has no file, as in a notebook, counts."""
     name = item.__module__ or "__main__"
     if name.partition(".")[0] in sys.stdlib_module_names and name != "__main__":
         return False

@@ -10,7 +10,7 @@ Block: TypeAlias = tuple[Literal["text", "heading", "formula"], str]
 PROBLEM_CLASSES = {"monotone": "monotone operators", "convex": "convex functions"}
 
 # `certify --json` leaves out each of these columns where it has this usual value.
-_USUAL = {
+_USUAL_VALUES = {
     "parameters": {}, "forward": "cocoercive", "operators": "ABC", "without_k": False, "declared": False,
     "bound_refuted": False, "best": False, "assume": "monotone", "with_convexity": None,
     "claims_lipschitz": False, "lipschitz_d": None, "resolvents": None, "chosen": [], "chosen_at_end": [],
@@ -19,7 +19,7 @@ _USUAL = {
 }  # fmt: skip
 
 # The columns of `prove` in result format 2.
-_OLD_COLUMNS = {
+_FORMAT_2_COLUMNS = {
     "method", "relax", "parameters", "forward", "operators", "without_k", "published", "declared",
     "diverges_above", "bound_refuted", "step", "proved", "smaller_steps", "diverges", "proof", "latex",
     "message",
@@ -71,7 +71,7 @@ class Finding:
 
     @property
     def has_step_unit(self) -> bool:
-        """Whether the method uses B. If not, steps have no unit, and it converges at every γ or at none."""
+        """Whether the method uses B. If not, β plays no part, and it converges at every γ or at none."""
         return "B" in self.operators
 
     @property
@@ -81,7 +81,8 @@ class Finding:
 
     def flat(self) -> dict[str, Any]:
         """The row as `--json` prints it."""
-        return {name: value for name, value in vars(self).items() if (name, value) not in _USUAL.items()}
+        usual = _USUAL_VALUES.items()
+        return {name: value for name, value in vars(self).items() if (name, value) not in usual}
 
 
 @dataclass(kw_only=True)
@@ -93,8 +94,8 @@ class Limits(Finding):
         declared: Whether that bound is only the claim of a plug-in's author.
         diverges_above: The smallest step at which a linear problem of the class was found to diverge.
         bound_refuted: Whether that step lies inside the bound.
-        with_convexity: Where operators refute the bound or the step that was asked for, the larger step
-            that is certified for convex functions, if there is one.
+        with_convexity: A counterexample with monotone operators may refute the bound, or the step that was
+            asked for. This is then the larger step that is certified for convex functions, if there is one.
     """
 
     published: float | None
@@ -171,16 +172,16 @@ class Proof(Limits):
         rate: The proved ρ: the distance to a fixed point is O(ρᵏ).
         formula: The step's limit over an interval, as Python arithmetic in the values that vary. Without a
             proof, it is the formula that was asked for.
-        limits: Over one interval, pairs of a value and a step. Every step below the lines between them is
-            proved.
+        limits: For a theorem over one interval, points (value, step) on the step's limit. Every step below
+            the straight lines that join them is proved.
         varies: "relax" or the name of a parameter, if the question is about an interval.
         interval: That interval's ends. `relax` or the parameter then holds the lower one.
         interval_open: For each end, whether it is left out.
-        second_varies: As `varies`, for the second interval of a box.
+        second_varies: As `varies`, if a second value varies too. The two intervals then form a box.
         second_interval: Its ends, which both belong to it.
         open_step: Whether the theorem covers only the steps below its limit, and not the limit itself.
         every_k: Whether the theorem covers every bounded linear operator K.
-        dual_limit: γσ‖K‖² in such a theorem, unless it varies.
+        dual_limit: γσ‖K‖² in such a theorem, unless it varies. σ is the dual step size.
         linear_convergence: Whether the theorem adds that strong monotonicity and Lipschitz continuity make
             the convergence linear at every step that it covers.
         strong_convergence: Whether the theorem adds strong convergence where an operator is uniformly
@@ -238,5 +239,6 @@ class Proof(Limits):
 
     def flat(self) -> dict[str, Any]:
         """The row as `--json` prints it."""
-        shown = _OLD_COLUMNS if self.old_columns else vars(self).keys() - {"old_columns"}
-        return {name: value for name, value in vars(self).items() if name in shown and "theorem" not in name}
+        shown = _FORMAT_2_COLUMNS if self.old_columns else vars(self).keys() - {"old_columns"}
+        shown = shown - {"theorem", "short_theorem"}  # too long for a row
+        return {name: value for name, value in vars(self).items() if name in shown}

@@ -37,11 +37,12 @@ def describe_environment() -> Environment:
 
 @cache
 def _version(package: str) -> str:
-    return metadata.version(package)  # it parses a long file, and every run asks
+    """Cached, since every run records the versions and each look-up parses a long file."""
+    return metadata.version(package)
 
 
 def most_threads(counts: Collection[int | None]) -> int | None:
-    """The largest of the BLAS pools' sizes, or None if some BLAS in use does not tell its own."""
+    """The most threads that any BLAS library in use has, or None if one does not report its number."""
     known = [count for count in counts if count is not None]
     if not known or len(known) < len(counts) or uses_accelerate():
         return None

@@ -12,6 +12,7 @@ from filelock import FileLock
 
 STORE = ".store"  # the subfolder that holds the lock, unfinished drafts and reusable work
 
+# Where the file system has no locks, a directory serves as one. It is called the marker.
 _HEARTBEAT_S = 1.0  # how often the holder of a marker touches it
 _SILENCE_S = 20.0  # a marker that is not touched for this long was left by a killed command
 _POLL_S = 0.05

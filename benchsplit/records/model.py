@@ -114,7 +114,7 @@ class Experiment:
     absences: list[Absence] = field(default_factory=list)
     first_crossings: bool = False  # format 1 stopped a fair run when its gap first fell below the target
     saved_columns: list[str] | None = None  # the columns of the summary, if it is from an older format
-    symbols: dict[str, str] = field(default_factory=dict)  # what the problem calls its settings and metrics
+    symbols: dict[str, str] = field(default_factory=dict)  # for settings and metrics, such as δr for delta_r
     percentages: list[str] = field(default_factory=list)  # the metrics to show as percentages
 
     @property

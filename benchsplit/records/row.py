@@ -37,17 +37,17 @@ class Row:
     step_over_beta: float | None = None
     proven: bool | None = None  # whether the step is inside the method's range, on this problem
     declared: bool = False  # whether that range is only its author's claim
-    certified: bool = False  # whether the step is outside that range, and has a numerical certificate
+    certified: bool = False  # whether a numerical certificate covers the step, where no published bound does
     certified_for: Literal["convex", "monotone"] | None = None  # the class of problems that it covers
     repeatable: bool = True  # whether the method gave the same iterates twice. If not, it cannot win
     solver: bool = False  # whether `method` is an outside solver
     status: Status = "failed"
     iterations: int | None = None
-    first_arrival: int | None = None  # the first iteration within the target, which may not have lasted
+    first_arrival: int | None = None  # the first iteration with the gap within the target. It may rise again
     forward_calls: int | None = None
     forward_d_calls: int | None = None  # evaluations of the second forward operator D, on its own
     resolvent_calls: int | None = None
-    value_calls: int | None = None
+    value_calls: int | None = None  # evaluations of the smooth function h, whose gradient is B
     linear_calls: int | None = None  # products with K and with Kᵀ
     passes: float | None = None  # evaluations of B, where one of its N terms counts 1/N
     passes_min: float | None = None  # over the draws
@@ -58,13 +58,13 @@ class Row:
     time_min_s: float | None = None
     time_max_s: float | None = None
     repeats: int | None = None  # the timings behind `time_s`
-    preparation_s: float | None = None
+    preparation_s: float | None = None  # the part of the time that is preconditioning
     residual: float | None = None
     objective: float | None = None
     optimum: float | None = None
-    optimum_bound: float | None = None
+    optimum_bound: float | None = None  # a lower bound on the optimum
     optimum_estimated: bool = False
-    violation: float | None = None
+    violation: float | None = None  # of the constraints
     gap: float | None = None
     metrics: dict[str, float | None] = field(default_factory=dict)
     tuned_on: str | None = None  # the instance that the tuning used, if it was not this one
@@ -106,7 +106,7 @@ class Row:
         return columns
 
     def _setting_column(self, name: str) -> str:
-        """A setting gets a prefix if another column has its name. The column `seed` is that setting's own."""
+        """A setting gets a prefix if another column has its name. But `seed` fills the column `seed`."""
         is_taken = name in self.metrics or (name in COLUMNS and name != "seed")
         return f"setting_{name}" if is_taken else name
 

@@ -20,8 +20,9 @@ from benchsplit.problems.settings import Setting, Typed, as_list, is_recorded, p
 MAX_RUNS = 10_000  # a larger grid is more likely a slip than a plan
 
 _DEFAULT_MAX_ITER = {"paper": 10_000, "fair": 100_000}  # by protocol
-# A problem may not name a setting like a shared key, except for these. They were added after the first
-# release, so a user's problem may already have such a setting. The key then means that setting.
+# A problem's setting may not have the name of a key that all problems share, such as `gap`. These keys are
+# exceptions: they were added after the first release, so a user's problem may already have such a setting.
+# The key then means that setting.
 _KEYS_THAT_A_SETTING_MAY_TAKE = {"parameters", "draws", "tuning_seed", "stop_early"}
 
 

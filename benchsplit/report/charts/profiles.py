@@ -54,7 +54,8 @@ def ranking_profile(groups: list[Group]) -> list[Chart]:
 def _shared_legends(groups: list[Group]) -> _Legends:
     """One name for each method, since all panels share one legend.
 
-    It gives the settings in which the method's first group differs, if they hold in all of its groups.
+    The name gives each setting in which the method differs from its rivals in the first group that has it.
+    A setting is left out if the method has another value of it in a later group.
     """
     legends = {}
     for label in distinct(label for group in groups for label in group.contenders):
@@ -100,11 +101,11 @@ def _solver_panel(group: Group, legends: _Legends) -> Panel:
     """The fastest methods against the fastest outside solvers. The ratios are still to the best of all."""
     ratios = _ratios(group.entries, group.contenders, TIME)
 
-    def misses_then_mean(label: str) -> tuple[int, float]:
+    def unsolved_then_mean_ratio(label: str) -> tuple[int, float]:
         finite = [max(ratio, 1.0) for ratio in ratios[label] if ratio < math.inf]
         return len(ratios[label]) - len(finite), geometric_mean(finite or [1.0])
 
-    fastest_first = sorted(ratios, key=misses_then_mean)
+    fastest_first = sorted(ratios, key=unsolved_then_mean_ratio)
     solvers = [label for label in fastest_first if group.of(label)[0].solver]
     methods = [label for label in fastest_first if label not in solvers]
     drawn = {label: ratios[label] for label in methods[:_METHODS_DRAWN] + solvers[:_SOLVERS_DRAWN]}

@@ -15,7 +15,7 @@ from benchsplit.report.view import View, optimum_name
 from benchsplit.report.wording import setting
 
 _PANELS_PER_CHART = 8
-_MOST_INSTANCES = 24  # that are drawn. The performance profile covers them all
+_MOST_INSTANCES = 24  # only this many are drawn. The performance profile covers them all
 _BELOW_TARGET = 100  # the gap's axis goes no lower than the target divided by this
 
 # The horizontal axis is logarithmic if a run is this long, or is this many times as long as another.
@@ -36,7 +36,7 @@ def convergence_charts(view: View, name: str, title: str) -> list[Chart]:
 
 
 def metric_charts(view: View, name: str) -> list[Chart]:
-    """The problem's own metrics, under the fair protocol. Otherwise the convergence figure has them."""
+    """The problem's own metrics. Under the paper's protocol, they are in the convergence figure instead."""
     if not view.experiment.fair:
         return []
     panels = []

@@ -38,9 +38,10 @@ def with_shared_ranges(panels: Sequence[Panel], floors: dict[str, float] | None 
 
 
 def ticks_in_a_decade(decades: float) -> tuple[float, ...]:
-    """Where a logarithmic axis of this length has ticks from 1 to 10. They repeat at each power of ten.
+    """The ticks from 1 to 10 on a logarithmic axis that spans this many powers of ten.
 
-    The sets give an axis three to seven ticks. The set is empty if the axis is so short that it looks linear.
+    They repeat at each power: (1, 2, 5) also gives 10, 20 and 50. They are chosen so that a short axis has
+    three to seven ticks. An axis that is so short that it looks linear gets an empty tuple.
     """
     if decades >= 2:
         return (1,)

@@ -17,8 +17,8 @@ _MOST_GRIDS = 4  # in one figure
 _STOPPED_EARLY = "max_iter", "time_limit", "too_slow"  # such a run spent less than it needs
 _LABEL_WIDTH = 0.15  # the share of the axis that a tick's label takes
 
-# A grid is a list of values of the setting on the horizontal axis, such as n = 100, 200, 400. This holds the
-# runs at each of those values, with all other settings fixed.
+# The runs at each value of the setting on the horizontal axis, such as n = 100, 200 and 400, with all other
+# settings fixed. Each such grid gets a panel for the work and a panel for the time.
 _Grid = dict[float, Comparison]
 
 

@@ -15,7 +15,7 @@ _CERTIFICATE = Style(DARK_BLUE, marker="circle", hollow=True)
 _GREY, _LIGHT_ORANGE = "#999999", "#f2b394"
 
 _MOST_PANELS = 12
-_HEADROOM = 1.25  # the vertical axis ends this many times above the largest step
+_HEADROOM = 1.25  # the vertical axis ends at this multiple of the largest step
 
 
 class _Bar(NamedTuple):
@@ -69,9 +69,8 @@ def _proved_panel(title: str, row: Proof) -> Panel:
     steps = [step for _, step in row.limits or []]
     series = [Series("limit of the theorem", Style(DARK_BLUE), positions, steps)]
     if row.smaller_steps:
-        series.insert(
-            0, Series("proved", Style(LIGHT_BLUE), positions, steps, "band", lower=[0.0] * len(steps))
-        )
+        region = Series("proved", Style(LIGHT_BLUE), positions, steps, "band", lower=[0.0] * len(steps))
+        series.insert(0, region)  # first, so that the limit is drawn over it
     x_range, y_range = (min(positions), max(positions)), (0.0, _HEADROOM * max(steps))
     labels = _axis_labels(str(row.varies), row)
     return Panel(title, *labels, series, log_y=False, x_range=x_range, y_range=y_range)

@@ -38,8 +38,8 @@ _SLOTS = len(_MARKERS) * len(_DASHES)
 class Looks:
     """The styles of all the methods in a result folder.
 
-    A name such as "base+suffix" is a method under a wrapper. It looks like its base method, but darker and
-    with a hollow marker.
+    A method with a suffix, such as "dys+anderson", is called a wrapper of its base method, "dys". It looks
+    like its base method, but darker and with a hollow marker.
 
     Args:
         results: The folder's records.
@@ -61,7 +61,7 @@ class Looks:
         """The style of each label in the experiment.
 
         A method may have several labels, as when it runs with three values of λ. The last has the method's
-        own style. Their curves often lie close together, so each other one gets a style in contrast.
+        own style. Their curves often lie close together, so the others get contrasting styles.
         """
         labels = run_labels(experiment)
         method_of = {labels[run.row.run]: run.row.method for run in experiment.runs}
@@ -109,8 +109,8 @@ def _assign_slots(names: list[str], listed: Sequence[str]) -> dict[str, int]:
 
 def _free_slot(name: str, taken: list[int], listed_count: int) -> int:
     """The slot whose marker is the least used, from among those that are not taken."""
-    # A marker counts 2 for each method in this folder that has it. It counts 1 for each listed method, since
-    # even an absent one may be in the reader's next figure.
+    # It is worst to share a marker with a method in this folder, so each such use counts 2. A listed method
+    # that is absent here may be in the reader's next figure, so every listed method's marker counts 1.
     uses = Counter(slot % len(_MARKERS) for slot in range(listed_count))
     for slot in taken:
         uses[slot % len(_MARKERS)] += 2

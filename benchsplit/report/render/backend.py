@@ -1,4 +1,4 @@
-"""Import matplotlib: whatever MPLBACKEND says, and without its help texts where nobody can ask for them."""
+"""Import matplotlib quickly, and even if MPLBACKEND names a backend that is not installed."""
 
 import os
 import sys
@@ -33,9 +33,10 @@ def load_matplotlib() -> None:
 
 
 def _import_whatever_the_backend() -> None:
-    """A notebook hands its backend to `!benchsplit`, and matplotlib refuses to load if it is missing here.
+    """Import matplotlib with MPLBACKEND hidden from it. Saving a figure needs no backend.
 
-    Figures are saved without a backend.
+    A notebook sets that variable for the commands that it starts, such as `!benchsplit`. If the notebook's
+    backend is not installed in benchsplit's environment, matplotlib would refuse to load.
     """
     backend = os.environ.pop("MPLBACKEND", None)
     if backend is None:
@@ -49,7 +50,7 @@ def _import_whatever_the_backend() -> None:
 
 
 def _import_figure_without_help() -> None:
-    """Two functions compose those lists, and nothing else. During the import they do nothing."""
+    """Import matplotlib.figure, with the two functions that only compose docstrings switched off."""
     artist = import_module("matplotlib.artist")
     with (
         _replaced(artist, "kwdoc", lambda _: ""),

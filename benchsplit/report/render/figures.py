@@ -51,7 +51,7 @@ _IMAGE_WIDTH = 1.4  # at least
 _PLOT_ASPECT = 0.46  # the height of a panel's plotting area, over the panel's width
 _CHARACTER_WIDTH = 0.58  # on average, as a share of the font's size
 _MOST_LEGEND_ENTRIES = 36
-_TALLEST_IMAGE = 2  # the most height that an image's panel gets, over its width
+_TALLEST_IMAGE = 2  # an image's panel is at most this many times as tall as it is wide
 _Y_AXIS_WIDTH = 5  # of the vertical axis's ticks and label, in multiples of the font's size
 
 # In characters: the sample line beside a legend's label, without and with the legend's own margins.
@@ -132,10 +132,11 @@ def _set_title(axes: Axes, panel: Panel, panel_width: float) -> None:
     if panel.image:
         axes.set_title(_wrapped(panel.title, _characters_in(panel_width)), loc="center")
         return
-    # A linear axis may have a factor such as 1e-5 above it, which the title must clear. Given no height,
-    # matplotlib sees to that, by measuring all the ticks each time that it draws.
+    # A linear axis may have a factor such as 1e-5 above it, which the title must clear. If the title has no
+    # fixed height, matplotlib moves it clear. That is slow, so every other title gets a fixed height.
     may_have_a_factor = axes.get_yscale() == "linear" and not panel.y_percent
-    height = None if may_have_a_factor else rcParams["axes.titley"] or 1.0
+    fixed_height = rcParams["axes.titley"] or 1.0
+    height = None if may_have_a_factor else fixed_height
     beside_the_axis = panel_width - _Y_AXIS_WIDTH * _line_height()
     axes.set_title(_wrapped(panel.title, _characters_in(beside_the_axis)), loc="left", y=height)
 
@@ -156,6 +157,7 @@ def _panel_grid(panels: list[Panel], width: float) -> _PanelGrid:
 
 
 def _with_references_last(entries: LegendEntries, chart: Chart) -> LegendEntries:
+    """As many entries as a legend holds, with the runs before lines such as the target."""
     references = {one.label for panel in chart.panels for one in panel.series if one.style == REFERENCE}
     labels = sorted(entries, key=lambda label: label in references)
     return {label: entries[label] for label in labels[:_MOST_LEGEND_ENTRIES]}
@@ -181,7 +183,7 @@ def _add_legend(figure: Figure, entries: LegendEntries, columns: int | None) -> 
 
 
 def _line_height() -> float:
-    """The font's size, in inches."""
+    """The height of a line of text in inches, which is taken to be the font's size."""
     return float(rcParams["font.size"]) / 72
 
 

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 def figure_of(
     results: Results, methods: Sequence[str], x: str, y: str, instance: str | None = None
 ) -> "Figure":
-    """The traces' column `y` against their column `x`, with a panel for each instance, or for one."""
+    """The traces' column `y` against their column `x`, with a panel for each instance, or for one.
+
+    `methods` names the bundled methods, which have the same style in every figure. It does not select runs.
+    """
     load_matplotlib()
     from benchsplit.report.render.figures import styled
 

@@ -83,7 +83,7 @@ def _distinct_instances(results: Results) -> list[tuple[str, Instance]]:
 def packing_plotly_meanwhile() -> Iterator[None]:
     """Compress Plotly's script for `to_page` during the block. zlib can do that on another core."""
     with ThreadPoolExecutor(max_workers=1) as thread:
-        thread.submit(_packed_plotly)  # which keeps its result
+        thread.submit(_packed_plotly)  # its result is cached, and `to_page` finds it there
         yield
 
 

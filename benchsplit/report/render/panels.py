@@ -19,7 +19,7 @@ from benchsplit.report.wording import setting
 
 LegendEntries: TypeAlias = dict[str, Any]  # for each label, the drawn object that a legend shows beside it
 
-# From the names in a `Style` to matplotlib's. A marker that it lacks is given by its corners.
+# From the names in a `Style` to matplotlib's. A marker that matplotlib lacks is given by its corners.
 _DASHES: dict[str, Any] = {
     "solid": "-", "dash": (0, (4, 1.5)), "dot": (0, (1, 1.5)), "dashdot": (0, (4, 1.5, 1, 1.5)),
     "longdash": (0, (8, 2)), "longdashdot": (0, (8, 2, 1, 2)),
@@ -81,7 +81,7 @@ def _set_up_x_axis(axes: Axes, panel: Panel, ticks: int) -> None:
     if panel.x_range:
         axes.set_xlim(panel.x_range)
     if panel.x_ticks:
-        axes.set_xticks(panel.x_ticks, [setting(value, 7) for value in panel.x_ticks])
+        axes.set_xticks(panel.x_ticks, [setting(value, digits=7) for value in panel.x_ticks])
 
 
 def _set_up_y_axis(axes: Axes, panel: Panel, ticks: int) -> None:
@@ -103,7 +103,7 @@ def _round_numbers(ticks: int) -> MaxNLocator:
 
 
 def _set_log_ticks(axis: Axis, low: float, high: float, ticks: int) -> None:
-    """Powers of ten are too few on a short axis, which gets ticks between them."""
+    """Put ticks at powers of ten. An axis that spans few of them also gets ticks in between."""
     axis.set_minor_locator(NullLocator())
     decades = math.log10(high / low) if low > 0 else math.inf
     multiples = ticks_in_a_decade(decades)
@@ -131,7 +131,7 @@ def _power_of_ten(value: float) -> str:
 
 
 def _draw_series(axes: Axes, series: Series, panel: Panel, stagger: float) -> Any:
-    """Returns the drawn object."""
+    """Draw the series, and return the object that a legend can show for it."""
     colour = series.style.colour
     if series.shape == "band":
         axes.margins(0)
