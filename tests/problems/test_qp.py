@@ -124,6 +124,24 @@ def test_a_solvers_wrong_answer_is_not_believed_and_nothing_is_estimated(monkeyp
     assert "is unknown" in refusal("run", "qp", "--dataset", write("wrong.qps", SMALL), "--method", "dys")
 
 
+@pytest.mark.parametrize("point", [(1e9 + 1, 1e9), (1e15, 1e15)])
+def test_a_point_so_far_away_that_rounding_hides_the_objective_is_not_believed(point, monkeypatch):
+    """½(x − y)² − (x − y) has the minimum −1/2 all along the line x − y = 1. At x = y it is 0."""
+
+    def far_away(_, program, **options):
+        return np.array(point) / getattr(program, "variable_units", 1), np.zeros(program.matrix.shape[0])
+
+    content = matlab(P=[[1, -1], [-1, 1]], q=[-1, 1], A=[[1, 1]], l=0)
+    use_only(monkeypatch, far_away)
+    with pytest.raises(TimeoutError, match="neither an accurate solution"):
+        qp.qp(dataset(content, f"far{point[0]}")).optimum()
+
+
+def test_an_optimum_of_zero_is_found_where_the_bounds_keep_every_point_far_away():
+    content = matlab(P=[[1, -1], [-1, 1]], q=[0, 0], A=[[1, 1]], l=0, lb=[1e6, 1e6], ub=[2e6, 2e6])
+    assert qp.qp(dataset(content)).optimum().value == 0
+
+
 def test_no_solver_starts_after_the_time_limit(monkeypatch):
     use_only(monkeypatch, lambda *_, **options: pytest.fail("a solver was started"))
     with pytest.raises(TimeoutError, match="time limit"):

@@ -18,7 +18,8 @@ from .scaling import ScaledProgram
 ACCURATE = 1e-9  # an optimum with this relative error ends the search
 USABLE = 1e-6  # one with a larger error is not used. This is a hundredth of the default target
 _LARGE_BOUND = 1e6  # after scaling. Files often write 1e10 or so where they mean no bound
-_ROUNDING = 1e-13  # of a sum, relative to the sizes of its terms
+_ROUNDING = 1e-13  # the most that a sum loses, relative to the sizes of its terms
+_EPSILON = float(np.finfo(float).eps)  # what it typically loses
 
 Solver = Literal["piqp", "clarabel", "highs"]
 _TITLES: dict[Solver, str] = {"piqp": "PIQP", "clarabel": "Clarabel", "highs": "HiGHS"}
@@ -95,20 +96,18 @@ def _checked(
     weight = abs(program.weight)
     value = program.weight * program.value(z) + program.constant
     distance_to_bound = weight * duality_gap
-    terms = weight * np.abs(z) @ (abs(program.quadratic) @ np.abs(z) / 2 + np.abs(program.linear))
-    rounding = _ROUNDING * float(terms + abs(program.constant))
-    if not math.isfinite(value + distance_to_bound + rounding + violation + dual_residual):
+    terms = _size_of_terms(program, z)
+    if not math.isfinite(value + distance_to_bound + terms + violation + dual_residual):
         return None, math.inf
 
+    # At a huge z the objective is a difference of huge terms, so few of its digits are right.
+    uncertainty = distance_to_bound + _EPSILON * terms
     scale = None
     # The distance is doubled because it is not exact: it neglects the dual residual.
-    may_be_zero = abs(value) <= 2 * distance_to_bound + rounding
+    may_be_zero = abs(value) <= 2 * distance_to_bound + _ROUNDING * terms
     if may_be_zero:
-        # A relative error would mean nothing, so the gap uses the absolute error. That is too lenient if
-        # the whole objective is smaller than 1, and too strict if rounding would hide it.
-        value = 0.0
-        size_of_objective = max(weight, abs(program.constant))
-        scale = max(min(1.0, size_of_objective), rounding / USABLE)
+        uncertainty = max(uncertainty, abs(value))
+        value, scale = 0.0, _scale_of_zero(program)
     optimum = bs.Optimum(
         value,
         f"from {solver}, and within {distance_to_bound:.0e} of a dual bound",
@@ -116,7 +115,25 @@ def _checked(
         answer=program.variable_units * z,
         scale=scale,
     )
-    return optimum, max(violation, dual_residual, distance_to_bound / (scale or abs(value)))
+    return optimum, max(violation, dual_residual, uncertainty / (scale or abs(value)))
+
+
+def _size_of_terms(program: ScaledProgram, z: Array) -> float:
+    """The objective at z with every term made positive, in the file's units."""
+    terms = np.abs(z) @ (abs(program.quadratic) @ np.abs(z) / 2 + np.abs(program.linear))
+    return float(abs(program.weight) * terms + abs(program.constant))
+
+
+def _scale_of_zero(program: ScaledProgram) -> float:
+    """What an error is measured against if the optimum is 0, where a relative error would mean nothing.
+
+    It is 1, unless the whole objective is smaller than 1, or rounding would hide so small an error. It
+    depends on the program alone. If it grew with a solver's point, any point far enough away would pass.
+    """
+    size_of_objective = max(abs(program.weight), abs(program.constant))
+    nearest_to_origin = np.zeros(program.size).clip(*program.bounds())
+    unavoidable_rounding = _ROUNDING * _size_of_terms(program, nearest_to_origin)
+    return max(min(1.0, size_of_objective), unavoidable_rounding / USABLE)
 
 
 def _duality_gap(program: ScaledProgram, z: Array, row_multipliers: Array) -> tuple[float, float]:
