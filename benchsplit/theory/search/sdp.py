@@ -96,6 +96,8 @@ class MarginProblem:
         offsets = np.append(self.offsets, [-self.least, self.most])
         cones = [_InCone(clarabel.NonnegativeConeT(len(rows)), rows, offsets)]
         for matrix in self.bounded:  # (1, Mx) lies in the second-order cone
+            if not len(matrix):  # every unknown is fixed. Clarabel 0.10 panics on a cone of dimension 1
+                continue
             rows = np.pad(matrix, ((1, 0), (0, 1)))
             cones.append(_InCone(clarabel.SecondOrderConeT(len(rows)), rows, np.eye(1, len(rows))[0]))
         for constant, stack, target in self.slacks:
