@@ -1,6 +1,7 @@
 """Choosing values by their guarantee, against optima that are known in closed form."""
 
 import math
+import re
 import shlex
 from dataclasses import replace
 
@@ -96,7 +97,8 @@ bs.register_method(bs.Method(
 def test_the_best_parameter_is_proved_beside_davis_yin_despite_values_that_fail(cli, one_start):
     question = "scaled", "--plugin", write("scaled.py", SCALED), "--mu", 0.25, "--lipschitz-a", 0
     text = said(cli("prove", *question, "--step", 1, "--param", "scale=best"))
-    assert "at the linear rate 0.600" in text
+    proved = float(re.search(r"at the linear rate (0\.\d+)", text)[1])
+    assert 0.6 <= proved <= 0.601  # the true rate, and the 0.001 that a proof may add
     assert "scale = 1.6," in text
     assert "optimum is local" in text
     assert "certified rate of 0.600" in text  # dys is gradient descent too, at γ = 1.6β

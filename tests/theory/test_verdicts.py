@@ -12,7 +12,10 @@ import benchsplit as bs
 from benchsplit.experiments.steps import Certificates, _refutation, certified_step
 from benchsplit.methods import METHODS
 from benchsplit.theory.assumptions import GENERAL, Assumptions
+from benchsplit.theory.rate import RateQuestion
+from benchsplit.theory.search.certificate import SAVED_MARGIN, certificate_to_save
 from benchsplit.theory.search.edge import has_certificate, has_margin
+from benchsplit.theory.tracing.iteration import trace
 from benchsplit.theory.tracing.statement import Subject
 
 pytestmark = pytest.mark.usefixtures("no_short_proofs")
@@ -116,6 +119,18 @@ def test_a_question_on_which_clarabel_panics_gets_its_rate(capfd):
     (row,) = bs.certify("dys", 0.902, "2.152beta", mu=0.02, lipschitz_c=0.05, assume="convex")
     assert row.example_rate <= row.certified_rate < row.example_rate + 0.01
     assert not capfd.readouterr().err
+
+
+def test_the_checks_tolerance_lets_no_rate_pass_that_an_example_refutes():
+    """Gradient descent with γ = 1.6β and μ = 1/4 has the rate 0.6. A certificate may be scaled far down."""
+    method = BUNDLED["dys"]
+    assumptions = RateQuestion(1.6, mu=0.25, lipschitz_c=0, assume="convex").assumptions(method, 1.0)
+    found = certificate_to_save(trace(method, 1.6, 1.0, assumptions), assumptions, 0.60001)
+    share = 1.001 * SAVED_MARGIN / found.margin
+    scaled = ("v", "margin", "multipliers_one", "multipliers_two")
+    smallest = replace(found, **{name: share * getattr(found, name) for name in scaled})
+    assert smallest.holds()
+    assert not replace(smallest, rate=0.599999).holds()
 
 
 def test_a_solver_that_stalls_near_the_edge_is_tried_again():

@@ -12,7 +12,7 @@ from scipy.linalg import null_space, orth
 
 from benchsplit.core.space import Array
 from benchsplit.theory.assumptions import Assumptions, Vector
-from benchsplit.theory.search.program import Claim, Goal, LyapunovProgram, Solution
+from benchsplit.theory.search.program import Claim, Goal, LyapunovProgram, Solution, symbols_in_use
 from benchsplit.theory.tracing.iteration import TracedStep, TwoIterations
 
 # The manual's check of a saved file uses these two. The margin is a thousand times the tolerance, so that an
@@ -92,11 +92,21 @@ def _goal(traced: TracedStep, assumptions: Assumptions, rate: float | None) -> G
     """The three cases of the table under "The saved evidence" in docs/reference/certificates.md."""
     x, y = traced.answers
     if rate is not None:
-        return Goal(rate, floor=lambda run: [*run.state, x @ run.now], decrease=_nothing, enough=_ENOUGH)
+        return Goal(rate, floor=lambda run: [*run.state, x @ run.now], decrease=_cushion, enough=_ENOUGH)
     if assumptions.cocoercive and _compares_its_resolvents(traced):
         return Goal(floor=_nothing, decrease=lambda run: [(y - x) @ run.later], enough=_ENOUGH)
     # Elsewhere y − x may vanish while the method is far from a solution, so every residual has to be bounded.
     return Goal(floor=lambda run: run.state, decrease=_basis_of_residuals, enough=_ENOUGH)
+
+
+def _cushion(run: TwoIterations) -> list[Vector]:
+    """A decrease that makes up for the check's tolerance, even at the smallest margin that is saved.
+
+    Without it, the check would show only ρ²V − V⁺ ≥ −TOLERANCE·‖symbols‖². Since V may be as small as
+    SAVED_MARGIN·‖state‖², a ρ² that is too small by a thousandth could pass.
+    """
+    weight = np.sqrt(TOLERANCE / SAVED_MARGIN)
+    return [weight * symbol for symbol in symbols_in_use(run)]
 
 
 def _basis_of_residuals(run: TwoIterations) -> list[Vector]:

@@ -229,8 +229,7 @@ class LyapunovProgram:
         if claim == "bound":
             return run.now
         if self.goal.rate is not None:  # there is one fixed point, so every symbol that is in use moves
-            outputs = zip(run.later[len(run.state) :], run.repeats[len(self.traced.calls) :], strict=True)
-            return run.now + [output for output, repeats in outputs if not repeats]
+            return symbols_in_use(run)
         # These are the vectors that vanish at every other fixed point too.
         moves = [after - before for before, after in zip(run.now, run.later, strict=True)]
         return [*moves, *run.residuals, *self._unique_values()]
@@ -434,6 +433,12 @@ def program_for(
     return LyapunovProgram(
         statement.traced, statement.operators, Goal(statement.rate), terms, kept, statement.domain
     )
+
+
+def symbols_in_use(run: TwoIterations) -> list[Vector]:
+    """The state and the outputs of both iterations, without the later calls that repeat an earlier one."""
+    outputs = zip(run.later[len(run.state) :], run.repeats[len(run.traced.calls) :], strict=True)
+    return run.now + [output for output, repeats in outputs if not repeats]
 
 
 def _chebyshev_points(interval: Domain, count: int) -> list[float]:
