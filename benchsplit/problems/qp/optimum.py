@@ -96,6 +96,7 @@ def _checked(
     weight = abs(program.weight)
     value = program.weight * program.value(z) + program.constant
     distance_to_bound = weight * duality_gap
+    bound = value - program.weight * duality_gap
     terms = _size_of_terms(program, z)
     if not math.isfinite(value + distance_to_bound + terms + violation + dual_residual):
         return None, math.inf
@@ -108,10 +109,11 @@ def _checked(
     if may_be_zero:
         uncertainty = max(uncertainty, abs(value))
         value, scale = 0.0, _scale_of_zero(program)
+        bound = min(bound, 0.0) if program.weight > 0 else max(bound, 0.0)  # a maximum has an upper bound
     optimum = bs.Optimum(
         value,
         f"from {solver}, and within {distance_to_bound:.0e} of a dual bound",
-        bound=value - program.weight * duality_gap,
+        bound=bound,
         answer=program.variable_units * z,
         scale=scale,
     )
@@ -139,8 +141,8 @@ def _scale_of_zero(program: ScaledProgram) -> float:
 def _duality_gap(program: ScaledProgram, z: Array, row_multipliers: Array) -> tuple[float, float]:
     """How far the objective at z may lie above the optimum, and the relative dual residual that this ignores.
 
-    Take any multipliers for the rows, and choose those of the variables so that ∇f(z) + Σyᵢaᵢ = 0, where aᵢᵀz
-    is constraint i. For each feasible z′, convexity gives
+    Let f be the objective, aᵢᵀz constraint i, and yᵢ its multiplier. Take any multipliers for the rows, and
+    choose those of the variables so that ∇f(z) + Σyᵢaᵢ = 0. For each feasible z′, convexity gives
 
         f(z) − f(z′) ≤ ∇f(z)ᵀ(z − z′) = Σyᵢ(aᵢᵀz′ − aᵢᵀz) ≤ Σ|yᵢ|·|bᵢ − aᵢᵀz|,
 
