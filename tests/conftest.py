@@ -58,6 +58,12 @@ def _share_entry_points():
         yield
 
 
+@pytest.fixture(autouse=True)
+def _never_wait_for_the_disk(monkeypatch):
+    """No test's files have to survive a power cut. Commands in other processes still wait."""
+    monkeypatch.setattr(os, "fsync", os.fstat)  # which also refuses a closed file
+
+
 @pytest.fixture(scope="session")
 def known_certificates():
     return {}

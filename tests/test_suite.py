@@ -9,7 +9,7 @@ import benchsplit as bs
 from benchsplit import suite
 from benchsplit.experiments import plan
 
-QUICK = "suite", "--seed", 0, "--step", "auto", "--repeats", 1, "--max-iter", 3000
+QUICK = "suite", "--seed", 0, "--step", "auto", "--repeats", 1, "--max-iter", 500
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_a_plug_ins_method_joins_the_others_and_the_rest_is_resumed(small, rows)
     assert {row["method"] for row in after} == {"dys", "bfrb", "piqp", "mine"}
     assert all(row["reused"] == (row["method"] != "mine") for row in after)
     calls = {(row["method"], row["problem"]): row["forward_calls"] for row in after}
-    assert calls["mine", "portfolio"] == calls["dys", "portfolio"]
+    assert calls["mine", "portfolio"] == calls["dys", "portfolio"] < 500  # so the iteration limit is not why
     assert len(after) == len(before) + 2  # like dys, it does not apply to the game
 
 
@@ -84,7 +84,7 @@ def test_its_progress_names_the_problem_of_each_run(small, cli):
 
 
 def test_python_gives_the_command_lines_rows(small, rows):
-    study = bs.run("suite", seed=0, step="auto", repeats=1, max_iter=3000, methods=["dys", "bfrb"])
+    study = bs.run("suite", seed=0, step="auto", repeats=1, max_iter=500, methods=["dys", "bfrb"])
     found = numbers_of(rows(*QUICK, *each("--method", ["dys", "bfrb"])))
     assert list(study.summary["iterations"]) == [row["iterations"] for row in found]
 
@@ -96,6 +96,7 @@ def test_a_plug_in_cannot_stand_in_for_one_of_its_problems(refusal):
 
 def test_by_default_it_tunes_on_two_cores_and_times_alone(small, rows, monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 8)
+    del suite.PROBLEMS["fused-lasso"]  # two problems are enough for two processes
     words = "suite", "--seed", 0, "--max-iter", 100, *each("--method", ["dys+anderson", "bfrb"])
     found = rows(*words)
     assert {(row["status"], row["parallel"], row["repeats"]) for row in found} == {

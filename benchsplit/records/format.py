@@ -20,7 +20,8 @@ from benchsplit.records.row import nested
 FORMAT_VERSION = 4
 INDEX = "run.json"
 
-# Any other subfolder holds evidence, such as proofs, which cannot be made again from the records.
+# These subfolders hold the runs' records and the report. Every other subfolder holds evidence: files, such as
+# proofs, that cannot be made again from the records.
 _SUBFOLDERS_OF_RUNS_AND_REPORT = ("traces", "solutions", "pictures", "tables", "figures")
 _ERRORS_OF_DAMAGED_FILES = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, csv.Error)
 

@@ -114,7 +114,7 @@ def test_a_late_start_is_counted_from_the_first_complete_row(cli):
 
 def test_converging_with_a_riskless_asset_means_holding_it(rows):
     file = SAMPLES / "portfolio/cash.csv"
-    flags = "--delta-r", 1, "--protocol", "fair", "--repeats", 1, "--out", "out"
+    flags = "--delta-r", 1, "--protocol", "fair", "--step", "auto", "--repeats", 1, "--out", "out"
     found = rows("run", "portfolio", "--dataset", file, *flags)
     assert {row["status"] for row in found} == {"converged"}
     assert found[0]["optimum"] == pytest.approx(0, abs=1e-12)

@@ -17,28 +17,35 @@ _QUIET = [
 _PLOT = "document.querySelector('.plot')"
 
 
-@pytest.fixture
-def visit():
-    """Opens a copy of the page, away from its folder and offline. It must fetch and raise nothing."""
+@pytest.fixture(scope="module")
+def browser():
     sync_api = pytest.importorskip("playwright.sync_api")
     if (program := shutil.which("chromium") or shutil.which("google-chrome")) is None:
         pytest.skip("Chromium is not installed")
-    troubles = []
     with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        launched = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        yield launched
+        launched.close()
 
-        def open_page(width):
-            address = Path(shutil.copy("out/report.html", "alone.html")).resolve().as_uri()
-            page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
-            page.on("pageerror", troubles.append)
-            page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-            page.on("request", lambda request: request.url == address or troubles.append(request.url))
-            page.goto(address)
-            page.wait_for_selector("body[data-ready]", timeout=60_000)
-            return page
 
-        yield open_page
-        browser.close()
+@pytest.fixture
+def visit(browser):
+    """Opens a copy of the page, away from its folder and offline. It must fetch and raise nothing."""
+    troubles = []
+
+    def open_page(width):
+        address = Path(shutil.copy("out/report.html", "alone.html")).resolve().as_uri()
+        page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        page.on("pageerror", troubles.append)
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url == address or troubles.append(request.url))
+        page.goto(address)
+        page.wait_for_selector("body[data-ready]", timeout=60_000)
+        return page
+
+    yield open_page
+    for context in browser.contexts:
+        context.close()
     assert troubles == []
 
 
