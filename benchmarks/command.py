@@ -20,7 +20,7 @@ from benchmarks.svm import SMALL_DATA
 from benchmarks.timing import table
 
 _POLL_S = 0.2  # how often the memory is sampled
-_PER_ROW = 50  # non-zeros in each row of the sparse SVM
+_NONZEROS_PER_ROW = 50  # of the sparse SVM
 
 
 def tuning(quick: bool, folder: Path) -> str:
@@ -37,11 +37,11 @@ def _memory(used: dict[str, float]) -> str:
 
 def peak_memory(quick: bool, folder: Path) -> str:
     size = assets(quick)
-    count, width = (400, 100) if quick else (200_000, 50_000)
+    examples, features = (400, 100) if quick else (200_000, 50_000)
     with tempfile.TemporaryDirectory() as scratch:
         data = Path(scratch, "sparse.txt")
-        _write_sparse(data, count, width)
-        sparse = f"A sparse SVM of {count:,} × {width:,}, with {_PER_ROW} non-zeros a row"
+        _write_sparse(data, examples, features)
+        sparse = f"A sparse SVM of {examples:,} × {features:,}, with {_NONZEROS_PER_ROW} non-zeros a row"
         commands = {
             f"The portfolio at n = {size:,}": ["run", "portfolio", "--n", size, "--delta-r", 1.5],
             sparse: ["svm", "--dataset", data, "--precondition"],
@@ -57,11 +57,11 @@ def _write_sparse(path: Path, rows: int, width: int) -> None:
     """Random examples in LIBSVM's format, labelled by a random hyperplane with noise."""
     rng = np.random.default_rng(0)
     true_weights = rng.standard_normal(width)
-    stride = width // _PER_ROW  # each row has one non-zero in each block of this many columns
+    stride = width // _NONZEROS_PER_ROW  # each row has one non-zero in each block of this many columns
     with path.open("w") as file:
         for _ in range(rows):
-            columns = np.arange(0, width, stride) + rng.integers(0, stride, _PER_ROW)
-            values = rng.standard_normal(_PER_ROW).round(5)
+            columns = np.arange(0, width, stride) + rng.integers(0, stride, _NONZEROS_PER_ROW)
+            values = rng.standard_normal(_NONZEROS_PER_ROW).round(5)
             pairs = " ".join(
                 f"{column + 1}:{value}"
                 for column, value in zip(columns.tolist(), values.tolist(), strict=True)
@@ -71,7 +71,7 @@ def _write_sparse(path: Path, rows: int, width: int) -> None:
 
 
 def watched(*words: object, source: Path | None = None) -> dict[str, float]:
-    """Run `benchsplit WORDS`. Return its seconds, and the peak memory of all its processes together.
+    """Run `benchsplit WORDS`. Return its "seconds", and the peak "gigabytes" of all its processes.
 
     `source` is a folder with another copy of the package, which then runs instead of the installed one.
     """

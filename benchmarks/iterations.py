@@ -52,7 +52,7 @@ def _cod_rna(quick: bool) -> list[str]:
     timers = {"ours": each_iteration(problem, fast), "literal": each_iteration(problem, slow, literal)}
     return [
         "cod-rna",
-        "The literal m × (n + 1) NumPy form",
+        "The paper's formulas, directly in NumPy",
         *_faster(*in_turns(timers, _REPEATS).values()),
     ]
 
@@ -66,7 +66,7 @@ def _heart(quick: bool) -> list[str]:
     }
     with pinned_threads(problem):
         times = in_turns(timers, _REPEATS)
-    return ["heart", "The step and the residual in a plain loop", *_as_long(*times.values())]
+    return ["heart", "The same iteration in a bare loop", *_as_long(*times.values())]
 
 
 def _solve(quick: bool) -> list[list[str]]:
@@ -95,7 +95,7 @@ def _solve_row(condition: float, quick: bool, size: int = 20) -> list[str]:
     }
     return [
         f"`bs.solve` on {size} variables, {count:,} iterations",
-        "The step and the residual in a plain loop",
+        "The same iteration in a bare loop",
         *_as_long(*in_turns(timers, _REPEATS).values()),
     ]
 

@@ -181,7 +181,7 @@ COMPARED = {
 
 
 def against_peers(quick: bool) -> str:
-    heads = "Problem", "Our fastest", "Peer", "Its penalties", "Ours", "Theirs", "Times faster"
+    heads = "Problem", "Our fastest", "Peer", "Proximal maps", "Ours", "Theirs", "Times faster"
     return table(heads, [row for name in COMPARED for row in _compare(name, quick)], names=4)
 
 

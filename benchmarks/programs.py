@@ -18,7 +18,7 @@ def small_programs(quick: bool, folder: Path) -> str:
         return f"Not measured: there is no folder {programs.name}. Name one with BENCHSPLIT_PROGRAMS."
 
     methods = [word for method in METHODS for word in ("--method", method)]
-    # No time is reported, so each run is timed only once.
+    # Only the status is reported, so no run is repeated.
     flags = "--time-limit", _LIMIT_S, "--repeats", 1, "--fresh", "--out", folder
     command.watched("run", "qp", "--dataset", programs, *methods, *flags)
     with (folder / "summary.csv").open(encoding="utf-8", newline="") as file:

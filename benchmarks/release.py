@@ -1,4 +1,4 @@
-"""Whole commands against the last release, which is taken from this repository's history."""
+"""Time whole commands with the current code, and with the last release from this repository's history."""
 
 import compileall
 import os
@@ -19,8 +19,8 @@ from benchmarks.timing import duration, figure, table
 LAST_RELEASE = "80ef862"
 _REPOSITORY = Path(__file__).parents[1]
 _PARTS = "benchsplit", "configs"  # the folders that a command needs
-_TURNS = 5
-_HEADS = "Whole command", "Now", "Last release", "Ratio", "Peak memory now", "Last release"
+_REPEATS = 5
+_HEADS = "Whole command", "Time now", "Time then", "Ratio", "Peak memory now", "Peak memory then"
 
 _PORTFOLIO = "run", "portfolio", "--n", 100, "--delta-r", 1.5
 _SVM = "svm", "--dataset", "cod-rna"
@@ -31,9 +31,9 @@ _QUICK_SUITE = "suite", "--method", "bfrb", "--seed", 0, "--step", "auto", *_QUI
 
 def short_commands(quick: bool, folder: Path) -> str:
     commands = [_QUICK_SVM] if quick else [_PORTFOLIO, _SVM]
-    turns = 1 if quick else _TURNS
+    repeats = 1 if quick else _REPEATS
     with _two_sources(quick) as (current, released):
-        rows = [_compare(words, current, released, turns, folder / words[0]) for words in commands]
+        rows = [_compare(words, current, released, repeats, folder / words[0]) for words in commands]
     return table(_HEADS, rows)
 
 
@@ -71,16 +71,16 @@ def _extract_package(commit: str, folder: Path) -> None:
         files.extractall(folder, filter="data")
 
 
-def _compare(words: Sequence[object], current: Path, released: Path, turns: int, folder: Path) -> list[str]:
+def _compare(words: Sequence[object], current: Path, released: Path, repeats: int, folder: Path) -> list[str]:
     """Run one command from both sources in turns, and return its row of the table."""
-    usages: dict[Path, list[dict[str, float]]] = {current: [], released: []}
-    for _ in range(turns):
-        for source, measured in usages.items():
+    measurements: dict[Path, list[dict[str, float]]] = {current: [], released: []}
+    for _ in range(repeats):
+        for source, measured in measurements.items():
             out = (folder / source.name).resolve()
             measured.append(command.watched(*words, "--fresh", "--out", out, source=source))
 
     def typical(source: Path, quantity: str) -> float:
-        return median(usage[quantity] for usage in usages[source])
+        return median(used[quantity] for used in measurements[source])
 
     current_s = typical(current, "seconds")
     released_s = typical(released, "seconds")

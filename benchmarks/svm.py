@@ -47,7 +47,7 @@ def against_piqp(quick: bool) -> str:
         for method in METHODS:
             name = label(*method)
             rows.append(_row(gap, name, ours=times[gap, name], theirs=times[gap, "PIQP"]))
-    heads = "Gap", "Method", "Ours", "PIQP", "Times faster", "On single splits"
+    heads = "Gap", "Method", "Ours", "PIQP", "Times faster", "Range over the splits"
     return table(heads, rows, names=2)
 
 

@@ -25,11 +25,11 @@ def collector_paused() -> Iterator[None]:
 
 @contextmanager
 def importing_libraries() -> Iterator[None]:
-    """Pause the collector, and afterwards let it treat all objects as old, which it seldom searches."""
+    """Pause the collector. Afterwards, mark all objects as old, since it seldom searches old ones."""
     with collector_paused():
         yield
-        # Freezing and then unfreezing moves every object into the oldest generation, without a search. It
-        # would also undo a freeze that the caller's program had made.
+        # Freezing and then unfreezing moves every object into the oldest generation, without a search.
+        # Unfreezing would also undo a freeze by the caller's program, so this is skipped if there is one.
         if gc.get_freeze_count() == 0:
             gc.freeze()
             gc.unfreeze()
