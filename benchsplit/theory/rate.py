@@ -103,7 +103,8 @@ def add_rate(results: Results, method: Method, relax: float, question: RateQuest
     gamma = question.gamma(method, relax, assumptions)
     step = gamma / question.beta
     traced = require_certifiable(method, step, relax, assumptions)
-    columns = subject_columns(method, relax, assumptions, traced) | {"step": gamma} | question.constants()
+    columns = subject_columns(method, relax, assumptions, traced)
+    columns |= {"step": gamma} | question.constants()
     best = fastest_certificate(trace(method, step, relax, assumptions), assumptions)
     file = f"certificates/{slug(method.name)}-rate-{len(results.rates) + 1}.json"
     row = Rate(
