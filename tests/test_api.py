@@ -109,7 +109,7 @@ def test_a_folder_in_format_1_loads_with_its_first_crossings_marked():
     study, saved = bs.load("old"), pd.read_csv("old/summary.csv")
     assert list(study.summary.first_arrival) == list(saved.iterations)
     assert list(study.traces.groupby("run").size()) == list(saved.iterations)
-    assert "first crossings" in study.finding
+    assert "first crossing" in study.finding
 
 
 def test_the_theory_is_open_to_python():

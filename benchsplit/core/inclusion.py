@@ -1,6 +1,6 @@
 """The problem as a method sees it: find x with 0 ∈ Ax + Bx + Cx, perhaps with a D or with a K.
 
-A may be a sum of several operators. The problem is then posed "on copies", as the paper poses its SVM. A
+A may be a sum of several operators. The problem is then posed "on copies", as in the paper. A
 point stacks one copy of x for each summand, and the user's C counts as one more summand. The new A applies
 summand i to copy i, and the new C is the constraint that all copies agree.
 """

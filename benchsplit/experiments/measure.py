@@ -221,7 +221,7 @@ def run_solver(problem: Problem, listener: Listener, planned: PlannedRun, contex
         tuning_trials=best.trials,
         tuning_time_s=best.search_s,
     )
-    position_of_form = best.setting.get("form")  # None if the solver took a model, such as a QP
+    position_of_form = best.setting.get("form")  # None if the solver took a model of the problem, and no form
     if position_of_form is not None:
         row.form = problem.forms[position_of_form].name
     run = Run(row)
