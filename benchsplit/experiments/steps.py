@@ -48,7 +48,7 @@ class Certificates:
     ) -> Any:
         """Call `question(method, *numbers, **details)`, unless its answer is known already.
 
-        The question is about the method without its suffix, so `dys+anderson` shares the answers of `dys`.
+        The question is about the method without its suffix, so `name+suffix` shares the answers of `name`.
         `code` is a hash of the method's code, so that an edited method gets new answers.
         """
         plain = _plain(method)
@@ -288,7 +288,7 @@ def _further_operators(method: Method, parts: Collection[str], ratio: float) -> 
 
 
 def _plain(method: Method) -> Method:
-    """The method without its suffix or the suffix's parameters, such as `dys` for `dys+anderson`."""
+    """The method without its suffix or the suffix's parameters, which is `name` for `name+suffix`."""
     plain = find_method(plain_name(method.name))
     return configured(plain, {name: method.parameters[name] for name in plain.parameters})
 

@@ -36,7 +36,7 @@ def convergence_charts(view: View, name: str, title: str) -> list[Chart]:
 
 
 def metric_charts(view: View, name: str) -> list[Chart]:
-    """The problem's own metrics. Under the paper's protocol, they are in the convergence figure instead."""
+    """The problem's own metrics. Under the paper protocol, they are in the convergence figure instead."""
     if not view.experiment.fair:
         return []
     panels = []

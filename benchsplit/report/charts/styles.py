@@ -38,7 +38,7 @@ _SLOTS = len(_MARKERS) * len(_DASHES)
 class Looks:
     """The styles of all the methods in a result folder.
 
-    A method with a suffix, such as "dys+anderson", is called a wrapper of its base method, "dys". It looks
+    A method with a suffix, "name+suffix", is called a wrapper of its base method, "name". It looks
     like its base method, but darker and with a hollow marker.
 
     Args:
