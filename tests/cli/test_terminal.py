@@ -81,7 +81,9 @@ def test_a_plain_run_loads_no_library_that_it_does_not_use():
         "scipy.optimize", "scipy.stats", "scipy.sparse.linalg", "matplotlib.pyplot", "plotly.graph_objs",
         "benchsplit.theory.search", "benchsplit.datasets.table", "benchsplit.datasets.program",
     }  # fmt: skip
-    assert loaded & unused == set()
+    list_modules = "import sys, scipy.sparse; print(*sys.modules)"  # SciPy 1.15 also loads its linalg
+    unavoidable = subprocess.check_output([sys.executable, "-c", list_modules], text=True).split()
+    assert loaded & unused <= set(unavoidable)
 
 
 def test_help_loads_nothing_heavy():

@@ -116,7 +116,9 @@ def test_jobs_end_with_a_terminated_command_and_the_next_one_gives_the_serial_re
         assert command.wait() == 128 + signal.SIGTERM
         assert len(family) >= 3
         wait_until(lambda: not any(map(is_alive, family)))
-    assert Path("errors").read_text().splitlines()[-1].startswith("Error: Stopped by SIGTERM. Finished runs")
+    errors = Path("errors").read_text()  # joblib's helper process may add a warning after the command's end
+    assert "Error: Stopped by SIGTERM. Finished runs" in errors
+    assert "Traceback" not in errors
     Path("hang").unlink()
     resumed = cli(*words, "--jobs", 2, "--out", "out", "--json")
     found = json.loads(resumed.stdout)
