@@ -2,7 +2,8 @@
 
 1. Each variant is searched with an equal share of the time limit. Once some variant has reached the target,
    it is the leader, and the others get only as much time as they would need to beat it.
-2. The variants that timed out are searched again with more time, the nearest to the target first.
+2. The variants that timed out are searched again, the nearest to the target first. Until there is a leader,
+   each gets the whole time limit.
 3. The variants near the lead are timed several times, in turns.
 """
 
@@ -17,12 +18,10 @@ from benchsplit.solvers.search import SearchTurn, search_for
 from benchsplit.solvers.trial import Trial
 from benchsplit.solvers.trial_runner import TrialRunner
 
-# The whole contest aims to take 5 time limits, but it may always take 3 s.
+# A solver that reports its iterates also needs time for measuring their gaps. Its variants share a budget for
+# solving and measuring, which is 5 time limits, and at least 3 s.
 _BUDGET_IN_LIMITS = 5
 _LEAST_BUDGET_S = 3.0
-# While no variant has reached the target, a second turn is costly: it may take a whole time limit. So once
-# this share of the budget is spent, only the two variants that came nearest to the target get one.
-_LATEST_SECOND_TURN = 0.6
 
 # Timings vary. So a variant may still be the fastest if it took up to a quarter, plus 20 ms, longer than
 # the leader.
@@ -69,14 +68,10 @@ class VariantContest:
             self._give_turn(position, equal_share, guess)
 
         timed_out = [position for position in self._nearest_first() if self._best[position].timed_out]
+        # No variant is passed over, since the gap after a short turn says little about the gap after a long
+        # one. An adaptive solver may stay far from the target for a while, and then reach it quickly.
         for position in timed_out:
-            # A solver is not said to have timed out before its two nearest variants have had the whole limit.
-            # One is too few, since the gap after a short turn only roughly predicts the gap after a long one.
-            is_promising = position in timed_out[:2]
-            has_time_left = self._elapsed_s() < _LATEST_SECOND_TURN * self._budget_s
-            is_cheap = self._leader() is not None  # the turn is then only as long as the leader's time
-            if is_promising or has_time_left or is_cheap:
-                self._give_turn(position, self._time_limit, guess)
+            self._give_turn(position, self._time_limit, guess)
 
         self._report_failures()
         position, seconds = self._nearest_miss() if self._leader() is None else self._fastest()
@@ -147,7 +142,9 @@ class VariantContest:
         trial = self._best[position]
         seconds = self._time_limit if trial.answer is None else trial.seconds
         is_watched = "watch" in self._runner.solver.controls
-        if is_watched and trial.timed_out and seconds < self._time_limit:
+        was_cut_short = trial.timed_out and seconds < self._time_limit
+        others_may_have_been_cut_short = len(self._searches) > 1 and self._elapsed_s() >= self._budget_s
+        if is_watched and (was_cut_short or others_may_have_been_cut_short):
             self._listener.warn(
                 f"The search for the best case of {self._name} ran out of time before the solver had used "
                 "its time limit, so the solver may be better than it appears. Raise --time-limit."

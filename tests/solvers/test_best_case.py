@@ -384,16 +384,33 @@ def test_a_point_that_comes_after_the_limit_is_shown_only_if_it_misses_the_targe
 
 
 @pytest.mark.usefixtures("_never_killed")
-def test_the_two_nearest_variants_get_the_whole_limit_however_long_the_others_took(monkeypatch):
+@pytest.mark.parametrize("winner", [1, 2, 4])
+def test_every_variant_gets_the_whole_limit_however_far_off_it_was_at_first(winner, monkeypatch):
     def solve(model, time_limit, distance):
-        if time_limit == 0.1 and distance == 2:
+        if time_limit == 0.1 and distance == winner:
             return NEAR
         work_for(time_limit + 0.001)
         return distance * FAR
 
-    monkeypatch.setattr("benchsplit.solvers.contest._LATEST_SECOND_TURN", 0)
-    best = search(solve, 0.1, variants=[{"distance": distance} for distance in (3, 2, 1)])
-    assert (best.status, best.setting["distance"]) == ("converged", 2)
+    monkeypatch.setattr("benchsplit.solvers.contest._BUDGET_IN_LIMITS", 0)
+    monkeypatch.setattr("benchsplit.solvers.contest._LEAST_BUDGET_S", 0)
+    best = search(solve, 0.1, variants=[{"distance": distance} for distance in (4, 3, 2, 1)])
+    assert (best.status, best.setting["distance"]) == ("converged", winner)
+
+
+@pytest.mark.usefixtures("_never_killed")
+def test_a_warning_says_when_watched_variants_have_used_up_their_budget(monkeypatch):
+    def solve(model, watch, distance):
+        while True:
+            work_for(0.005)
+            watch(distance * FAR)
+
+    monkeypatch.setattr("benchsplit.solvers.contest._BUDGET_IN_LIMITS", 3)
+    monkeypatch.setattr("benchsplit.solvers.contest._LEAST_BUDGET_S", 0)
+    warnings = Warnings()
+    best = search(solve, 0.1, warnings, variants=[{"distance": distance} for distance in (4, 3, 2, 1)])
+    assert best.status == "time_limit"
+    assert "may be better than it appears" in warnings.heard[0]
 
 
 @pytest.mark.usefixtures("_never_killed")
