@@ -24,6 +24,9 @@ first on the state, then on the outputs of iteration k, and then on the outputs 
 function of t and r, which run over `interval` and `second_interval`. It may also be a polynomial in s, which
 stands for a linear operator K with ‖K‖ ≤ 1, or for its adjoint where it acts on a point of K's range space.
 
+With `open_step`, the theorem covers only the steps below `step`. An operator's inequality then holds with
+room to spare. The file marks it `strict` if the proof uses that room.
+
 This program does not show that the iteration is the named method's. Read it, or run benchsplit prove --check.
 """
 
@@ -87,6 +90,8 @@ ONE: Polynomial = {CONSTANT: Fraction(1)}
 
 # These keep a short text such as (1 + t)**99 from taking hours. Saved proofs are written out in monomials.
 MAX_DEGREE, MAX_EXPANDED_DEGREE = 99, 24
+MAX_EXPONENT_LENGTH = 4  # characters after the e of a decimal such as 1e-300
+MAX_POWER_LENGTH = 1000  # characters that the value of a power may take, roughly
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -246,7 +251,7 @@ def parse(text: Any, names: dict[str, Number] | None = None) -> Number:
             case ast.Constant(value=float()):  # read from its digits, as a float would round it
                 digits = ast.get_source_segment(text, node) or ""
                 exponent = digits.lower().partition("e")[2]
-                require(len(exponent) <= 4, f"{digits} is out of range")
+                require(len(exponent) <= MAX_EXPONENT_LENGTH, f"{digits} is out of range")
                 return Fraction(digits)
             case ast.Name(id=name) if name in known:
                 return known[name]
@@ -277,7 +282,7 @@ def _power(base: Number, power: Number) -> Number:
     is_monomial = all(len(part) <= 1 for part in parts(base))
     limit = MAX_DEGREE if is_monomial else MAX_EXPANDED_DEGREE
     require(_highest_degree(base) * abs(power) <= limit, f"a power has a degree above {limit}")
-    require(len(str(base)) * abs(power) < 1000, "a power is too large")
+    require(len(str(base)) * abs(power) < MAX_POWER_LENGTH, "a power is too large")
     return base ** int(power)
 
 
@@ -406,9 +411,11 @@ class Domain:
         return -1 if self._definite([minus({}, polynomial)], strictly=True) else 0
 
     def semidefinite(self, triangle: list[Number]) -> bool:
-        denominator: Number = Fraction(1)  # that is common to all the entries
+        """Multiply the matrix by a positive common denominator, and test the polynomials that result."""
+        denominator: Number = Fraction(1)
         for entry in triangle:
-            denominator *= ratio(parts(entry * denominator)[1], ONE)
+            _, not_yet_cleared = parts(entry * denominator)
+            denominator *= ratio(not_yet_cleared, ONE)
         sign = self.sign(parts(denominator)[0])
         polynomials = [parts(sign * denominator * entry)[0] for entry in triangle]
         return sign != 0 and self._definite(polynomials, strictly=False)
@@ -443,8 +450,9 @@ class Domain:
         """
         while True:
             entries = [(row, key) for row in rows for key in row]
-            entries.sort(key=lambda entry: isinstance(entry[0][entry[1]], Formula))  # constants are quickest
-            usable = next(((row, key) for row, key in entries if self.invertible(row[key])), None)
+            constants = [(row, key) for row, key in entries if not isinstance(row[key], Formula)]
+            # Constants are tried first, as they are the quickest to divide by.
+            usable = next(((row, key) for row, key in constants + entries if self.invertible(row[key])), None)
             if usable is None:  # the elimination is over, and each target must be 0 or a multiple of a row
                 return [not v or any(self._is_multiple(v, row) for row in rows if row) for v in targets]
             pivot, key = usable
@@ -589,7 +597,8 @@ class SymbolicRun:
         calls: list[SymbolicCall] = []
         for about, output in zip(self.iteration["calls"], outputs, strict=True):
             operator, argument = self.operators[about["operator"]], self.combine(about["argument"], known)
-            gap = {("gap", *output): Fraction(1)}  # a new symbol, named after the output's
+            # Each output has a symbol of its own for its gap. `*output` gives the names of its symbols.
+            gap = {("gap", *output): Fraction(1)}
             if operator.is_forward:
                 call = SymbolicCall(operator, argument, output, gap, argument, output)
             else:  # output = (I + size·γM)⁻¹(argument) means that (argument − output)/size ∈ γM(output)
@@ -605,7 +614,8 @@ class SymbolicRun:
     def solution(self, calls: list[SymbolicCall]) -> tuple[Combination, dict[str, Combination]]:
         """The lemma's x, which is the first point in H, and the first value of each operator."""
         x = next(call.point for call in calls if not call.operator.behind_k)
-        return x, {call.operator.name: call.value for call in reversed(calls)}
+        first_values = {call.operator.name: call.value for call in reversed(calls)}  # the earliest overwrites
+        return x, first_values
 
     def residual(self, iterate: list[Combination], calls: list[SymbolicCall]) -> list[Combination]:
         """The lemma's R(W). It is 0 if the state repeats, all the calls agree and the values sum to 0."""
@@ -631,7 +641,7 @@ class SymbolicRun:
 
     @property
     def free_values(self) -> list[StatedOperator]:
-        """At a solution the values sum to 0, so the last operator on H has its value fixed by these."""
+        """Every operator but the last on H. At a solution all values sum to 0, which fixes that last one."""
         last = [operator for operator in self.operators.values() if not operator.behind_k][-1]
         return [operator for operator in self.operators.values() if operator is not last]
 
@@ -663,8 +673,11 @@ def inequality(used: Document, calls: list[SymbolicCall]) -> tuple[InnerProducts
     above_tangent += [(-1, first.value, p), (-mu / Fraction(2), p, p)]
     if lipschitz is None or lipschitz == mu:
         return above_tangent, None
-    bend = minus(u, p, mu)
-    return [*above_tangent, (-1 / (2 * (lipschitz - mu)), bend, bend)], None if mu else u
+    excess = minus(u, p, mu)  # u − μp
+    smooth = [*above_tangent, (-1 / (2 * (lipschitz - mu)), excess, excess)]
+    if mu:  # a smaller step lowers μ too, so it need not leave any room
+        return smooth, None
+    return smooth, u
 
 
 def expanded(expression: InnerProducts) -> dict[Any, Number]:
@@ -701,53 +714,91 @@ class Hypotheses:
 
     def check_setting(self) -> None:
         """The lemma's setting: the operators, the step and the values that vary are stated consistently."""
-        proof, run = self.proof, self.run
-        called = {about["operator"] for about in run.iteration["calls"]}
-        listed = [about["name"] for about in proof["operators"]]
-        require(sorted(called) == sorted(listed), "its operators are not those that the iteration calls")
-        require(not called & set(proof["zero"]), "it calls an operator that it takes to be zero")
-        require(type(proof["smaller_steps"]) is bool, "'smaller_steps' is malformed")
-        if proof["step"] is not None:
-            run.weight(proof["step"])
-
-        for operator in run.operators.values():
-            # A smaller step keeps a Lipschitz constant true of γM, but it does not keep a modulus.
-            has_constants = operator.modulus or (operator.lipschitz and not operator.is_forward)
-            require(self.has_rate or not has_constants, "only a rate assumes further constants")
-            if operator.is_convex and operator.lipschitz not in (None, operator.modulus):
-                require(
-                    self.domain.positive(operator.lipschitz - operator.modulus),
-                    f"the modulus of {operator.name} exceeds its Lipschitz constant",
-                )
+        self._check_operator_names()
+        self._check_step()
+        for operator in self.run.operators.values():
+            self._check_constants(operator)
         if self.has_rate:
-            require(self.domain.positive(1 - run.weight(proof["rate"])), "the rate is not below 1")
-            require(not (proof["smaller_steps"] or run.with_k), "a rate holds at one step, and without K")
+            self._check_rate()
+        self._check_intervals()
 
-        # Each interval must name the one stated value that is its variable, and no other value may vary.
-        values = {**proof["parameters"], "relax": proof["relax"]}
+    def _check_operator_names(self) -> None:
+        """The file lists each operator that the iteration calls, once, and takes none of them to be zero."""
+        called = {about["operator"] for about in self.run.iteration["calls"]}
+        listed = [about["name"] for about in self.proof["operators"]]
+        require(sorted(called) == sorted(listed), "its operators are not those that the iteration calls")
+        require(not called & set(self.proof["zero"]), "it calls an operator that it takes to be zero")
+
+    def _check_step(self) -> None:
+        """The step is positive. It is None if the theorem holds for every step."""
+        require(type(self.proof["smaller_steps"]) is bool, "'smaller_steps' is malformed")
+        if self.proof["step"] is not None:
+            self.run.weight(self.proof["step"])  # which refuses a number that is not positive
+
+    def _check_constants(self, operator: StatedOperator) -> None:
+        """A theorem without a rate assumes only the Lipschitz constants of its forward operators.
+
+        Such a theorem may claim every smaller step. If γM is strongly monotone with some modulus at the
+        stated step, it need not be so at a smaller one.
+        """
+        is_lipschitz_resolvent = operator.lipschitz and not operator.is_forward
+        has_further_constants = operator.modulus or is_lipschitz_resolvent
+        require(self.has_rate or not has_further_constants, "only a rate assumes further constants")
+
+        # The inequality of a smooth convex function divides by L − μ, unless L = μ.
+        is_smooth_and_convex = operator.is_convex and operator.lipschitz is not None
+        if is_smooth_and_convex and operator.lipschitz != operator.modulus:
+            require(
+                self.domain.positive(operator.lipschitz - operator.modulus),
+                f"the modulus of {operator.name} exceeds its Lipschitz constant",
+            )
+
+    def _check_rate(self) -> None:
+        """0 < ρ < 1, and it is claimed only at the stated step and for K = I."""
+        rate = self.run.weight(self.proof["rate"])
+        require(self.domain.positive(1 - rate), "the rate is not below 1")
+        claims_more = self.proof["smaller_steps"] or self.run.with_k
+        require(not claims_more, "a rate holds at one step, and without K")
+
+    def _check_intervals(self) -> None:
+        """The value that `interval` names is "t", that of `second_interval` is "r", and no other varies."""
+        proof = self.proof
+        stated = {**proof["parameters"], "relax": proof["relax"]}
         for about in proof["operators"]:
-            values[f"lipschitz_{about['name'].lower()}"] = about["lipschitz"] or "1"
-            values[f"modulus_{about['name'].lower()}"] = about["modulus"] or "0"
-        varying = {(name, text) for name, text in values.items() if isinstance(run.number(text), Formula)}
+            # A constant that is not stated does not vary, so any fixed number can stand in for it.
+            stated[f"lipschitz_{about['name'].lower()}"] = about["lipschitz"] or "1"
+            stated[f"modulus_{about['name'].lower()}"] = about["modulus"] or "0"
+        varying = {
+            (name, text) for name, text in stated.items() if isinstance(self.run.number(text), Formula)
+        }
+
         intervals = {"t": proof["interval"], "r": proof["second_interval"]}
         expected = {(interval["of"], symbol) for symbol, interval in intervals.items() if interval}
         require(varying == expected, "the interval is not that of the value that varies")
 
     def check_spaces(self) -> None:
-        """The lemma's setting: each point lies in H or in G. An odd power of s leads to the other space."""
+        """The lemma's setting: each point lies in H or in G, and no sum mixes the two."""
         run = self.run
         if not run.with_k:
             return
         state_in_g = run.iteration["dual"]
         require([*map(type, state_in_g)] == [bool] * run.state_size, "'dual' is malformed")
-        in_g = [*state_in_g, *(call.operator.behind_k for call in run.calls[0])]
-        free_in_g = [False, *(operator.behind_k for operator in run.free_values)]
+        iterate_in_g = [*state_in_g, *(call.operator.behind_k for call in run.calls[0])]
+        free_in_g = [False, *(operator.behind_k for operator in run.free_values)]  # x, and then the values
         rows = [*run.iteration["next_state"], *(call["argument"] for call in run.iteration["calls"])]
-        for table, sources in ((rows, in_g), (self.proof["fixed_point"], free_in_g)):
-            for row, target in zip(table, in_g, strict=True):
-                for text, source in zip(row, sources, strict=False):  # an argument's row is shorter
-                    parities = {powers[OF_K] % 2 for powers in parts(run.number(text))[0]}
-                    require(parities <= {target != source}, "it adds a primal point to a dual one")
+        self._check_rows_keep_spaces(rows, iterate_in_g, iterate_in_g)
+        self._check_rows_keep_spaces(self.proof["fixed_point"], iterate_in_g, free_in_g)
+
+    def _check_rows_keep_spaces(
+        self, rows: list[list[str]], rows_in_g: list[bool], columns_in_g: list[bool]
+    ) -> None:
+        """Each s leads to the other space. So its powers are odd exactly where the two spaces differ."""
+        for row, row_in_g in zip(rows, rows_in_g, strict=True):
+            for text, column_in_g in zip(row, columns_in_g, strict=False):  # an argument's row is shorter
+                numerator, _ = parts(self.run.number(text))
+                parity = 0 if row_in_g == column_in_g else 1
+                has_that_parity = all(powers[OF_K] % 2 == parity for powers in numerator)
+                require(has_that_parity, "it adds a primal point to a dual one")
 
     def check_fixed_points(self) -> None:
         """(H1). A solution is a point x with values that sum to 0, so x and all values but one are free.
@@ -807,8 +858,8 @@ class Hypotheses:
         run, identity = self.run, self.proof[name]
         right: InnerProducts = []
         for used in identity["inequalities"]:
-            allowed = (False, True) if name == "descent" else (False,)
-            require(used["strict"] in allowed, "only the descent can be strict")
+            allowed_marks = (False, True) if name == "descent" else (False,)
+            require(used["strict"] in allowed_marks, "only the descent can be strict")
             multiplier = run.weight(used["multiplier"], may_vanish=not used["strict"])
             right += scaled(multiplier, inequality(used, calls)[0])
 
@@ -834,9 +885,10 @@ class Hypotheses:
         roots = [root for _, root, _ in self.squares(self.proof["decrease"], vectors)]
         for used in self.proof["descent"]["inequalities"]:
             if used["strict"]:
-                spare = inequality(used, calls)[1]
-                require(spare is not None, "an inequality that does not depend on the step is called strict")
-                roots.append(spare or {})
+                _, gained = inequality(used, calls)  # at a smaller step, it exceeds a multiple of ‖gained‖²
+                if gained is None:
+                    raise ValueError("an inequality that does not depend on the step is called strict")
+                roots.append(gained)
         return roots
 
     def check_residual(self) -> None:
@@ -918,9 +970,13 @@ class Hypotheses:
         moves = [move for before, after in pairwise(run.iterates) for move in map(minus, after, before)]
         calls = dict(enumerate(run.calls[1], 1))
         choices = [[n for n in summable if calls[n].operator.name == name] for name in run.operators]
+
+        def reference_first(n: int) -> tuple[bool, bool, int]:
+            """The reference is the first resolvent on H, or else the first forward call on H."""
+            return calls[n].operator.behind_k, calls[n].operator.is_forward, n
+
         for choice in product(*choices):
-            # The reference is the first resolvent on H, or else the first forward call on H.
-            chosen = sorted(choice, key=lambda n: (calls[n].operator.behind_k, calls[n].size is None, n))
+            chosen = sorted(choice, key=reference_first)
             reference = calls[chosen[0]].point
             resolvents = [calls[n] for n in chosen if not calls[n].operator.is_forward]
             differences = [minus(call.point, reference, call.operator.through) for call in resolvents]
@@ -964,23 +1020,48 @@ def _what_varies(proof: Document) -> list[str | None]:
 
 
 def _is_tiled(whole: Domain, boxes: Sequence[Domain]) -> bool:
-    """Whether the boxes are in order, and cover the whole one exactly."""
-    cells_by_side = []
-    for n, side in enumerate(whole.sides):
-        intervals = [box.sides[n] for box in boxes]
-        for each in intervals:  # it is open only where the whole is
-            open_ends = side.open_low and each.low == side.low, side.open_high and each.high == side.high
-            if (each.open_low, each.open_high) != open_ends or each.low < side.low or each.high > side.high:
-                return False
-        cuts = sorted({end for each in (side, *intervals) for end in (each.low, each.high)})
-        cells_by_side.append([*pairwise(cuts)] or [(side.low, side.high)])
+    """Whether the boxes cover the whole one without gaps or overlaps, and are listed in order.
 
-    def contains(box: Domain, cell: Sequence[tuple[Fraction, Fraction]]) -> bool:
-        return all(side.low <= a and b <= side.high for side, (a, b) in zip(box.sides, cell, strict=True))
+    Cut the whole box along every edge of every box. That gives a grid of cells, each of which lies either
+    inside a given box or outside it. The boxes are a tiling if each cell lies inside exactly one of them.
+    """
+    spans_by_side = []
+    for n, whole_side in enumerate(whole.sides):
+        sides = [box.sides[n] for box in boxes]
+        if not all(_is_part_of(side, whole_side) for side in sides):
+            return False
+        spans_by_side.append(_spans_between_ends(whole_side, sides))
 
-    corners = [[side.low for side in box.sides] for box in boxes]
-    each_cell_once = all(sum(contains(box, cell) for box in boxes) == 1 for cell in product(*cells_by_side))
-    return each_cell_once and corners == sorted(corners)
+    for cell in product(*spans_by_side):
+        containing = [box for box in boxes if _contains(box, cell)]
+        if len(containing) != 1:
+            return False
+
+    lower_corners = [[side.low for side in box.sides] for box in boxes]
+    return lower_corners == sorted(lower_corners)
+
+
+def _is_part_of(part: Domain, whole: Domain) -> bool:
+    """Whether one interval lies in another, and leaves out an end exactly where the other leaves it out."""
+    lies_inside = whole.low <= part.low and part.high <= whole.high
+    shares_open_low = whole.open_low and part.low == whole.low
+    shares_open_high = whole.open_high and part.high == whole.high
+    return lies_inside and part.open_low == shares_open_low and part.open_high == shares_open_high
+
+
+def _spans_between_ends(whole: Domain, intervals: Sequence[Domain]) -> list[tuple[Fraction, Fraction]]:
+    """The whole interval, cut at both ends of each of the others."""
+    ends = sorted({end for each in (whole, *intervals) for end in (each.low, each.high)})
+    if len(ends) == 1:  # a value that does not vary has a single point as its interval
+        return [(whole.low, whole.high)]
+    return list(pairwise(ends))
+
+
+def _contains(box: Domain, cell: Sequence[tuple[Fraction, Fraction]]) -> bool:
+    """A cell is given by its two ends on each side."""
+    return all(
+        side.low <= low and high <= side.high for side, (low, high) in zip(box.sides, cell, strict=True)
+    )
 
 
 def check(proof: Document) -> None:
@@ -1016,6 +1097,7 @@ def read(content: bytes) -> Any:
 
 def conclusion(proof: Document, name: str) -> Any:
     """One of the `conclusions` of a proof that holds, or None unless all its pieces have it alike."""
+    # A proof of a rate has None for its `conclusions`, and `and` passes that on.
     first, *others = (piece["conclusions"] and piece["conclusions"][name] for piece in pieces(proof))
     return first if all(other == first for other in others) else None
 
