@@ -32,7 +32,8 @@ _NOISE_S = 0.02
 # timed for 0.15 s in total, which gives a steady median.
 _ROUNDS = 5
 _ENOUGH_S = 0.15
-# Telling several variants apart takes more timings. So the first 3 rounds then end early only after 1 s each.
+# Telling several variants apart takes more timings. So with several, the first 3 rounds are skipped only
+# once each variant has been timed for 1 s.
 _ROUNDS_TO_CHOOSE = 3
 _ENOUGH_TO_CHOOSE_S = 1.0
 
@@ -91,7 +92,8 @@ class VariantContest:
 
     def _give_turn(self, position: int, time_limit: float, guess: Setting) -> None:
         search, leader = self._searches[position], self._leader()
-        if leader is not None:  # give it what it needs to beat the leader, be that more or less than planned
+        # Once there is a leader, allow just enough time to beat it. That may exceed the equal share.
+        if leader is not None:
             time_limit = min(self._time_limit, _slowest_contender_s(leader))
         has_had_this_long_already = time_limit <= search.time_given
         if has_had_this_long_already:
@@ -141,10 +143,10 @@ class VariantContest:
         position = self._nearest_first()[0]
         trial = self._best[position]
         seconds = self._time_limit if trial.answer is None else trial.seconds
-        is_watched = "watch" in self._runner.solver.controls
+        reports_iterates = "watch" in self._runner.solver.controls
         was_cut_short = trial.timed_out and seconds < self._time_limit
         others_may_have_been_cut_short = len(self._searches) > 1 and self._elapsed_s() >= self._budget_s
-        if is_watched and (was_cut_short or others_may_have_been_cut_short):
+        if reports_iterates and (was_cut_short or others_may_have_been_cut_short):
             self._listener.warn(
                 f"The search for the best case of {self._name} ran out of time before the solver had used "
                 "its time limit, so the solver may be better than it appears. Raise --time-limit."
@@ -167,11 +169,11 @@ class VariantContest:
                 break
             for position, seconds in timings.items():  # in turns, so that a busy moment slows them all
                 trial = self._best[position]
-                # Twice the limit leaves room for noise. If even that runs out, the first timing stands in.
+                # Twice the limit leaves room for noise. If even that runs out, reuse the search's timing.
                 again_s = self._runner.time(trial.setting, 2 * self._time_limit)
                 seconds.append(again_s or trial.seconds)
-        # Noise only ever adds time, so the shortest timing picks the winner. Its median is reported, as it
-        # is for a splitting method.
+        # Noise only ever adds time, so the shortest timing picks the winner. The winner's median time is
+        # reported, as it is for a splitting method.
         winner = min(timings, key=lambda position: min(timings[position]))
         return winner, median(timings[winner])
 

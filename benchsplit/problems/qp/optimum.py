@@ -104,7 +104,7 @@ def _checked(
     # At a huge z the objective is a difference of huge terms, so few of its digits are right.
     uncertainty = distance_to_bound + _EPSILON * terms
     scale = None
-    # The distance is doubled because it is not exact: it neglects the dual residual.
+    # The duality gap bounds the error only if the dual residual is 0, so it is doubled for safety.
     may_be_zero = abs(value) <= 2 * distance_to_bound + _ROUNDING * terms
     if may_be_zero:
         uncertainty = max(uncertainty, abs(value))
@@ -129,8 +129,10 @@ def _size_of_terms(program: ScaledProgram, z: Array) -> float:
 def _scale_of_zero(program: ScaledProgram) -> float:
     """What an error is measured against if the optimum is 0, where a relative error would mean nothing.
 
-    It is 1, unless the whole objective is smaller than 1, or rounding would hide so small an error. It
-    depends on the program alone. If it grew with a solver's point, any point far enough away would pass.
+    The scale is normally 1. If the whole objective is smaller than 1, the scale is the objective's size. It
+    is raised if rounding alone would give a relative error above USABLE.
+
+    It depends on the program alone. If it grew with a solver's point, any point far enough away would pass.
     """
     size_of_objective = max(abs(program.weight), abs(program.constant))
     nearest_to_origin = np.zeros(program.size).clip(*program.bounds())

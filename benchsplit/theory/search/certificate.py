@@ -104,6 +104,9 @@ def _cushion(run: TwoIterations) -> list[Vector]:
 
     Without it, the check would show only ρ²V − V⁺ ≥ −TOLERANCE·‖symbols‖². Since V may be as small as
     SAVED_MARGIN·‖state‖², a ρ² that is too small by a thousandth could pass.
+
+    The check subtracts margin·‖decrease‖². With decrease = weight·symbols, that is at least
+    SAVED_MARGIN·weight²·‖symbols‖², which the weight below makes equal to TOLERANCE·‖symbols‖².
     """
     weight = np.sqrt(TOLERANCE / SAVED_MARGIN)
     return [weight * symbol for symbol in symbols_in_use(run)]
