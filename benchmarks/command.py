@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.portfolio import assets
 from benchmarks.svm import SMALL_DATA
-from benchmarks.timing import table
+from benchmarks.timing import gigabytes, table
 
 _POLL_S = 0.2  # how often the memory is sampled
 _NONZEROS_PER_ROW = 50  # of the sparse SVM
@@ -27,12 +27,8 @@ def tuning(quick: bool, folder: Path) -> str:
     words = "--protocol", "fair", "--method", "dys", "--step", "tune", "--repeats", 1
     data = ["--dataset", SMALL_DATA, "--gap", 0.1] if quick else ["--dataset", "mushrooms"]
     used = watched("svm", *data, *words, "--fresh", "--out", folder)
-    row = ["Tuning `dys` on `mushrooms`", f"{used['seconds']:.0f} s", _memory(used)]
+    row = ["Tuning `dys` on `mushrooms`", f"{used['seconds']:.0f} s", gigabytes(used["gigabytes"])]
     return table(("Whole command", "Time", "Peak memory"), [row])
-
-
-def _memory(used: dict[str, float]) -> str:
-    return f"{used['gigabytes']:.2f} GB"
 
 
 def peak_memory(quick: bool, folder: Path) -> str:
@@ -49,7 +45,7 @@ def peak_memory(quick: bool, folder: Path) -> str:
         rows = []
         for description, words in commands.items():
             used = watched(*words, "--max-iter", 50, "--fresh", "--out", folder / words[0])
-            rows.append([description, _memory(used)])
+            rows.append([description, gigabytes(used["gigabytes"])])
     return table(("Whole command", "Peak memory"), rows)
 
 

@@ -14,7 +14,7 @@ from statistics import median
 
 from benchmarks import command
 from benchmarks.svm import SMALL_DATA
-from benchmarks.timing import duration, figure, table
+from benchmarks.timing import duration, figure, gigabytes, table
 
 LAST_RELEASE = "80ef862"
 _REPOSITORY = Path(__file__).parents[1]
@@ -89,6 +89,6 @@ def _compare(words: Sequence[object], current: Path, released: Path, repeats: in
         duration(current_s),
         duration(released_s),
         figure(current_s / released_s),
-        f"{typical(current, 'gigabytes'):.2f} GB",
-        f"{typical(released, 'gigabytes'):.2f} GB",
+        gigabytes(typical(current, "gigabytes")),
+        gigabytes(typical(released, "gigabytes")),
     ]

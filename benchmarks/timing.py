@@ -165,6 +165,11 @@ def duration(seconds: float) -> str:
     return f"{figure(seconds * 1e6)} µs"
 
 
+def gigabytes(amount: float) -> str:
+    """Such as "0.14 GB"."""
+    return f"{amount:.2f} GB"
+
+
 def figure(number: float) -> str:
     """Three significant digits, or the whole number if that has more."""
     return f"{number:#.3g}" if number < 99.95 else f"{number:,.0f}"
