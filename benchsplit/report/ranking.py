@@ -126,14 +126,18 @@ def groups_of(entries: list[RankingEntry]) -> list[Group]:
             break
         groups.append(best)
 
-    # The last groups hold the instances that are still left.
+    return groups + _groups_of_leftovers(groups, labels, entries)
+
+
+def _groups_of_leftovers(groups: list[Group], labels: list[str], entries: list[RankingEntry]) -> list[Group]:
+    """The instances that are in none of these groups, grouped by the methods that ran on them."""
     covered = {entry for group in groups for entry in group.entries}
     leftovers: dict[tuple[str, ...], list[RankingEntry]] = {}
     for entry in entries:
         if entry not in covered and len(entry.rows) > 1:
             members = tuple(label for label in labels if label in entry.rows)
             leftovers.setdefault(members, []).append(entry)
-    return groups + [Group(list(members), own_entries) for members, own_entries in leftovers.items()]
+    return [Group(list(members), own_entries) for members, own_entries in leftovers.items()]
 
 
 def _size_without_solvers(group: Group) -> tuple[bool, int, int]:

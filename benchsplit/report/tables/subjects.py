@@ -222,12 +222,18 @@ def _remedy(row: Finding) -> str | None:
     if row.with_convexity:  # `refuted` already advises --assume convex
         return None
     if isinstance(row, Proof):
-        if row.mu is not None:
-            return _remedy_for_rate(row, row.diverges)
-        if row.interval:
-            return "Try a narrower interval" + (", or a smaller --step." if row.step or row.formula else ".")
-        if row.step and row.has_step_unit and (row.diverges_above or math.inf) > HOPELESS_STEP:
-            return "Leave out --step to find the largest step that can be proved."
+        return _remedy_for_proof(row)
+    return _remedy_for_any_step(row)
+
+
+def _remedy_for_proof(row: Proof) -> str:
+    if row.mu is not None:
+        return _remedy_for_rate(row, row.diverges)
+    if row.interval:
+        return "Try a narrower interval" + (", or a smaller --step." if row.step or row.formula else ".")
+    smaller_steps_may_converge = (row.diverges_above or math.inf) > HOPELESS_STEP
+    if row.step and row.has_step_unit and smaller_steps_may_converge:
+        return "Leave out --step to find the largest step that can be proved."
     return _remedy_for_any_step(row)
 
 
